@@ -1,0 +1,29 @@
+"""Settings shared by the unit tests, the doctests and the notebooks."""
+
+import os
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+from scipy import stats
+
+import finitesample as fs
+
+matplotlib.use("agg")
+# Read by the notebooks' kernels: a bar that appears on a slow machine is no failure.
+os.environ["TQDM_DISABLE"] = "1"
+
+settings.register_profile(
+    "quick", derandomize=True, max_examples=25, deadline=None, database=None
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def doctest_names(doctest_namespace):
+    doctest_namespace.update(fs=fs, np=np, pd=pd, plt=plt, stats=stats)
+    yield
+    plt.close("all")

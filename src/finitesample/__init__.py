@@ -1,0 +1,45 @@
+"""Exact finite-sample tests for systems of regressions.
+
+The companion of the book *Exact Inference in Regression Systems*. The names listed
+here are the public interface; the subpackages may be rearranged.
+"""
+
+from finitesample import datasets
+from finitesample.inference.harvey_phillips import harvey_phillips_test
+from finitesample.inference.independence import (
+    independence_pvalues,
+    independence_table,
+    independence_test,
+)
+from finitesample.inference.monte_carlo import mc_test, mmc_test
+from finitesample.model.fit import Fit
+from finitesample.model.system import System
+from finitesample.reporting.figures import plot_rates, use_style
+from finitesample.reporting.replication import compare
+from finitesample.reporting.result import Result
+from finitesample.reporting.tables import show
+from finitesample.simulation.errors import multivariate_t
+from finitesample.simulation.pvalues import mc_pvalue
+from finitesample.simulation.studies import rejection_rates
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Fit",
+    "Result",
+    "System",
+    "compare",
+    "datasets",
+    "harvey_phillips_test",
+    "independence_pvalues",
+    "independence_table",
+    "independence_test",
+    "mc_pvalue",
+    "mc_test",
+    "mmc_test",
+    "multivariate_t",
+    "plot_rates",
+    "rejection_rates",
+    "show",
+    "use_style",
+]

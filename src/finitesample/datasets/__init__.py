@@ -1,0 +1,164 @@
+"""The book's data, and the figures that the papers print.
+
+Each data set keeps its own terms, apart from the code's licence. They are stated in
+its docstring, and in ``data/README.md`` beside this file. Every call returns a
+fresh DataFrame, with the file's columns and a plain index.
+"""
+
+from importlib import resources
+from importlib.resources.abc import Traversable
+from typing import Any
+
+import pandas as pd
+
+from finitesample._checks import check_choice
+
+__all__ = [
+    "canada_gdp",
+    "growth",
+    "grunfeld",
+    "klem",
+    "printed",
+    "size_deciles",
+    "us_macro",
+]
+
+
+def klem() -> pd.DataFrame:
+    """US manufacturing, 1947–71.
+
+    The quantity (``Q``) and price (``P``) of output ``Y``, capital ``K``, labour ``L``,
+    energy ``E`` and materials ``M``. From Berndt and Wood (1975), as distributed with
+    Berndt (1991); courtesy of Ernst R. Berndt, with no licence stated.
+
+    Examples
+    --------
+    >>> fs.datasets.klem().shape
+    (25, 11)
+    """
+    return _data("klem")
+
+
+def growth() -> pd.DataFrame:
+    """Growth and its determinants in 17 countries, 1971–2017.
+
+    The countries of Dufour and Khalaf (2000), in their order. Built from Penn World
+    Table 9.1 (Feenstra, Inklaar and Timmer 2015), CC BY 4.0. It stands in for the
+    data of Fischer (1993), and does not reproduce the paper's numbers.
+
+    Examples
+    --------
+    >>> fs.datasets.growth().country.nunique()
+    17
+    """
+    return _data("growth")
+
+
+def grunfeld() -> pd.DataFrame:
+    """Investment, market value and capital of 11 US firms, 1935–54.
+
+    From Grunfeld (1958), as shipped with statsmodels; public domain.
+
+    Examples
+    --------
+    >>> list(fs.datasets.grunfeld())
+    ['firm', 'year', 'invest', 'value', 'capital']
+    """
+    return _data("grunfeld")
+
+
+def canada_gdp() -> pd.DataFrame:
+    """Canada's real GDP per head, 1900–2018.
+
+    From the Maddison Project Database 2020 (Bolt and van Zanden), through Our World
+    in Data; CC BY 4.0. It stands in for the series of Bernard and Durlauf (1995).
+
+    Examples
+    --------
+    >>> fs.datasets.canada_gdp().shape
+    (119, 2)
+    """
+    return _data("canada_gdp")
+
+
+def us_macro() -> pd.DataFrame:
+    """US quarterly macroeconomic series, 1959–2009.
+
+    As shipped with statsmodels, whose ``macrodata`` defines the columns; public domain.
+
+    Examples
+    --------
+    >>> fs.datasets.us_macro().shape
+    (203, 14)
+    """
+    return _data("us_macro")
+
+
+def size_deciles(source: str = "french") -> pd.DataFrame:
+    """Monthly returns on ten size portfolios, in percent.
+
+    ``d1`` to ``d10`` are raw returns, from the smallest firms to the largest.
+    ``mkt_rf`` is the market's excess return, and ``rf`` the bill rate.
+
+    Parameters
+    ----------
+    source : {"french", "crsp"}
+        ``"french"`` runs from 1926-07 to 2026-03, and adds each decile's share of
+        market value, ``w1`` to ``w10``. It is from Kenneth French's data library, 2026
+        vintage; copyright Eugene F. Fama and Kenneth R. French, with no licence
+        stated. ``"crsp"`` runs from 1960-01 to 1993-11. It is from Verbeek (2004)
+        through the R package Ecdat (Croissant and Graves; GPL ≥ 2), and the returns
+        originate with CRSP.
+
+    Examples
+    --------
+    >>> fs.datasets.size_deciles("crsp").month.iloc[[0, -1]].tolist()
+    ['1960-01', '1993-11']
+    """
+    return _data("size_deciles_" + check_choice("source", source, ("french", "crsp")))
+
+
+def printed(paper: str, table: str) -> pd.DataFrame:
+    """The figures of one table as a paper prints them, misprints included.
+
+    Parameters
+    ----------
+    paper : str
+        The paper's key in the bibliography, such as ``"DufourKhalaf2000"``.
+    table : str
+        Such as ``"table2"``. A wrong name gets the list of right ones.
+
+    Returns
+    -------
+    DataFrame
+        One row a figure, indexed by its place in the table, with its ``value`` and the
+        number of ``decimals`` printed. :func:`finitesample.compare` takes this form.
+
+    Examples
+    --------
+    >>> table = fs.datasets.printed("DufourKhalaf2000", "table2")
+    >>> float(table.value[25, 5, "lm", "asymptotic"])
+    0.105
+    """
+    root = resources.files(__name__) / "printed_figures"
+    papers = sorted(entry.name for entry in root.iterdir() if entry.is_dir())
+    folder = root / check_choice("paper", paper, papers)
+    tables = sorted(entry.name.removesuffix(".csv") for entry in folder.iterdir())
+    file = folder / f"{check_choice('table', table, tables)}.csv"
+
+    figures = _read(file, dtype={"value": str})
+    text = figures.pop("value")
+    parts = text.str.extract(r"^-?\d*\.?(\d*)(?:e(-?\d+))?$")
+    decimals = parts[0].str.len() - parts[1].fillna("0").astype(int)
+    return figures.assign(value=text.astype(float), decimals=decimals).set_index(
+        list(figures.columns)
+    )
+
+
+def _data(name: str) -> pd.DataFrame:
+    return _read(resources.files(__name__) / "data" / f"{name}.csv")
+
+
+def _read(file: Traversable, **options: Any) -> pd.DataFrame:
+    with file.open(encoding="utf-8") as stream:
+        return pd.read_csv(stream, **options)

@@ -1,0 +1,366 @@
+"""Are the errors of different equations correlated? (chapter 2)"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from finitesample._checks import check_choice, check_count, counted
+from finitesample._types import Array, Seed
+from finitesample.inference import claims
+from finitesample.inference.harvey_phillips import LARGE_SAMPLE, check_rows_for_f
+from finitesample.inference.independence_statistics import (
+    INDUCED,
+    STATISTICS,
+    IndependenceStatistics,
+    closed_forms,
+    component_tests,
+    f_degrees,
+)
+from finitesample.inference.sampling import check_batch, simulate_pivot
+from finitesample.model import requirements
+from finitesample.model.design import Design, Samples
+from finitesample.model.estimation import MAX_STEPS
+from finitesample.model.fit import singular_after, warn_unless_converged
+from finitesample.model.linalg import correlation
+from finitesample.model.system import System, check_system
+from finitesample.reporting.result import Result
+from finitesample.reporting.tables import Table
+from finitesample.simulation.draws import check_draws
+from finitesample.simulation.errors import ErrorLaw, Errors, error_law
+from finitesample.simulation.pvalues import mc_pvalue
+
+_NAMES = {
+    "lm": "LM",
+    "lr": "LR",
+    "f_min": "-log min p",
+    "f_prod": "-sum log p",
+    "fs_min": "-log min p (sequential)",
+    "fs_prod": "-sum log p (sequential)",
+}
+
+
+class _Choice(NamedTuple):
+    """A statistic, with its number of GLS steps."""
+
+    statistic: str
+    steps: int = 0
+
+    @property
+    def key(self) -> str:
+        return f"qlr_{self.steps}" if self.steps else self.statistic
+
+
+def independence_test(
+    system: System,
+    statistic: str = "qlr",
+    *,
+    iterations: int = 0,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Result:
+    r"""Test that the errors of different equations are uncorrelated.
+
+    With :math:`r_{ij}` and :math:`\hat\sigma_i^2` from the OLS residuals, and
+    :math:`\hat\Sigma^{(h)}` from those after :math:`h` GLS steps,
+
+    .. math::
+        LM = n\sum_{i>j} r_{ij}^2, \qquad
+        QLR_h = n\log\frac{\prod_i\hat\sigma_i^2}{|\hat\Sigma^{(h)}|},
+
+    and LR is QLR at convergence. The induced statistics combine the p-values of
+    Harvey–Phillips tests, as :math:`-\log\min p_i` or :math:`-\sum\log p_i`: of each
+    equation against all the others (``f_``), or against those after it (``fs_``).
+
+    All are pivotal (Dufour and Khalaf 2000), so the Monte Carlo p-value is exact if
+    the regressors are strictly exogenous and ``errors`` is the true law. The χ²
+    p-value is asymptotic. Bonferroni's is conservative under normal errors; for a
+    product of m p-values it is m times their geometric mean.
+
+    Parameters
+    ----------
+    system : System
+    statistic : {"qlr", "lm", "lr", "f_min", "f_prod", "fs_min", "fs_prod"}
+    iterations : int
+        The number of GLS steps for ``"qlr"``.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    Result
+        ``details`` holds ``correlations``, of the OLS residuals. For ``"lr"`` it adds
+        ``converged``, and for an induced statistic ``components``, the F tests that
+        were combined. Under normal errors the sequential F tests are independent,
+        and ``independent_pvalue`` is the exact closed form that follows.
+
+    Examples
+    --------
+    >>> firms = fs.datasets.grunfeld().query("firm in ['Chrysler', 'IBM', 'Goodyear']")
+    >>> system = fs.System.from_panel(
+    ...     "invest ~ value + capital", firms, entity="firm", time="year"
+    ... )
+    >>> result = fs.independence_test(system, "lm", rng=0)
+    >>> result.guarantee, list(result.pvalues.index)
+    ('exact', ['asymptotic', 'mc'])
+    """
+    check_choice("statistic", statistic, STATISTICS)
+    steps = check_count("iterations", iterations, most=MAX_STEPS)
+    if steps and statistic != "qlr":
+        raise ValueError(
+            f"iterations counts the GLS steps of 'qlr', and means nothing for "
+            f"{statistic!r}. Leave it out."
+        )
+    choice = _Choice(statistic, steps)
+    return _run(system, [choice], draws, errors, rng, progress)[choice.key]
+
+
+def independence_table(
+    system: System,
+    *,
+    iterations: int = 1,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Every statistic of :func:`independence_test`, on the same draws.
+
+    Each p-value is valid on its own. The smallest of them is not a p-value.
+
+    Returns
+    -------
+    DataFrame
+        One row a statistic: ``qlr`` takes no GLS step, ``qlr_1`` takes ``iterations=1``
+        and so on, and ``lr`` is left out where the likelihood has no maximum. The
+        columns are the statistic, each kind of p-value (empty where it does not
+        apply), and the guarantee of the Monte Carlo one, or with ``draws=0`` of the
+        closed form.
+
+    Examples
+    --------
+    >>> system = fs.System.from_panel(
+    ...     "invest ~ value", fs.datasets.grunfeld(), entity="firm", time="year"
+    ... )
+    >>> list(fs.independence_table(system, draws=99, rng=0).index)
+    ['lm', 'qlr', 'qlr_1', 'f_min', 'f_prod', 'fs_min', 'fs_prod']
+    """
+    check_system(system)
+    choices = _all_choices(system._design, iterations)
+    results = _run(system, choices, draws, errors, rng, progress)
+    table = pd.DataFrame({key: result.pvalues for key, result in results.items()}).T
+    kinds = ["asymptotic", "bonferroni", "bonferroni_geometric", "mc"]
+    table = table[[kind for kind in kinds if kind in table]]
+    table.insert(0, "statistic", [result.statistic for result in results.values()])
+    table["guarantee"] = [result.guarantee for result in results.values()]
+    return Table(table)
+
+
+def independence_pvalues(
+    y: Any,
+    x: Any,
+    statistics: Sequence[str] | None = None,
+    *,
+    iterations: int = 1,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+) -> dict[tuple[str, str], Array]:
+    """The p-values of :func:`independence_table` for many samples at once.
+
+    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
+    draws of its own, so the replications are independent.
+
+    Parameters
+    ----------
+    y : array
+        Of shape (samples, rows, equations).
+    x
+        The regressors, as for :class:`System`, the same in every sample.
+    statistics : list of str, optional
+        Row names of :func:`independence_table`; by default all.
+
+    Returns
+    -------
+    dict
+        From (statistic, kind of p-value) to an array with one entry a sample.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).standard_normal((200, 25, 3))
+    >>> pvalues = fs.independence_pvalues(y, np.ones(25), ["lm"], draws=19, rng=1)
+    >>> list(pvalues), pvalues["lm", "mc"].shape
+    ([('lm', 'asymptotic'), ('lm', 'mc')], (200,))
+    """
+    batch, system = check_batch(y, x)
+    known = {c.key: c for c in _all_choices(system._design, iterations)}
+    wanted = [statistics] if isinstance(statistics, str) else statistics or list(known)
+    known["lr"] = _Choice("lr")
+    choices = [known[check_choice("statistics", key, known)] for key in wanted]
+    total, law = check_draws(len(batch) * check_draws(draws)), error_law(errors)
+    design = _checked_design(system, choices)
+
+    observed = IndependenceStatistics(design, design.reduce(batch))
+    simulated = _simulate(design, choices, law, total, rng, progress=False)
+    pvalues: dict[tuple[str, str], Array] = {}
+    for choice, null in zip(choices, simulated, strict=True):
+        value = _observed_value(observed, choice)
+        forms = closed_forms(observed, choice.statistic, value)
+        if draws:
+            forms["mc"] = mc_pvalue(value, null.reshape(len(batch), draws))
+        pvalues |= {(choice.key, kind): p for kind, p in forms.items()}
+    return pvalues
+
+
+def _all_choices(design: Design, iterations: int) -> list[_Choice]:
+    steps = check_count("iterations", iterations, most=MAX_STEPS)
+    choices = [_Choice("lm"), _Choice("qlr")]
+    choices += [_Choice("qlr", steps)] if steps else []
+    choices += [_Choice("lr")] if requirements.likelihood_is_bounded(design) else []
+    return choices + [_Choice(statistic) for statistic in INDUCED]
+
+
+def _checked_design(system: System, choices: list[_Choice]) -> Design:
+    """The design without its shared regressors, if it can bear these statistics."""
+    check_system(system)
+    if system.p < 2:
+        raise ValueError("A test of independence needs at least two equations.")
+    statistics = {choice.statistic for choice in choices}
+    if statistics & {"qlr", "lr"}:
+        requirements.require_invertible_covariance(system)
+    else:
+        requirements.require_no_adding_up(system)
+    if "lr" in statistics:
+        requirements.require_bounded_likelihood(system._design, "statistic='qlr'")
+    for statistic in sorted(statistics.intersection(INDUCED)):
+        check_rows_for_f(system, component_tests(statistic, system.p))
+    return Design(system._matrices, partial_out=True)
+
+
+def _simulate(
+    design: Design,
+    choices: list[_Choice],
+    law: ErrorLaw,
+    draws: int,
+    rng: Seed,
+    progress: bool | None,
+) -> Array:
+    """One row of simulated values for each statistic, all on the same draws."""
+
+    def statistics(samples: Samples) -> Array:
+        batch = IndependenceStatistics(design, samples)
+        return np.column_stack([batch.value(*choice) for choice in choices])
+
+    if not draws:
+        return np.empty((len(choices), 0))
+    return simulate_pivot(statistics, design, law, draws, rng, progress).T
+
+
+def _observed_value(observed: IndependenceStatistics, choice: _Choice) -> Array:
+    value = observed.value(*choice)
+    if not np.isnan(value).any():
+        return value
+    if choice.steps or choice.statistic == "lr":
+        raise ValueError(singular_after(choice.steps or None))
+    raise ValueError(
+        f"{choice.key!r} cannot be computed, because the residuals of some equations "
+        "are collinear. Leave one out with system.drop."
+    )
+
+
+def _run(
+    system: System,
+    choices: list[_Choice],
+    draws: int,
+    errors: Errors,
+    rng: Seed,
+    progress: bool | None,
+) -> dict[str, Result]:
+    draws, law = check_draws(draws), error_law(errors)
+    design = _checked_design(system, choices)
+    review = claims.review_system(system)
+    observed = IndependenceStatistics(design, design.reduce(system._y.to_numpy()[None]))
+    values = [_observed_value(observed, choice) for choice in choices]
+    simulated = _simulate(design, choices, law, draws, rng, progress)
+    return {
+        choice.key: review.apply(_result(system, observed, choice, value, null, law))
+        for choice, value, null in zip(choices, values, simulated, strict=True)
+    }
+
+
+def _result(
+    system: System,
+    observed: IndependenceStatistics,
+    choice: _Choice,
+    value: Array,
+    simulated: Array,
+    law: ErrorLaw,
+) -> Result:
+    statistic = float(value[0])
+    forms = closed_forms(observed, choice.statistic, value)
+    df = None if choice.statistic in INDUCED else system.p * (system.p - 1) // 2
+    if df:
+        entries = {"asymptotic": claims.chi_square_pvalue(statistic, df, LARGE_SAMPLE)}
+    else:
+        entries = {
+            kind: claims.normal_theory_pvalue(p[0], "conservative", law, LARGE_SAMPLE)
+            for kind, p in forms.items()
+        }
+    headline = next(iter(entries))
+    if simulated.size:
+        assumes, headline = claims.model_assumptions(law), "mc"
+        entries["mc"] = claims.simulated_pvalue(statistic, simulated, assumes)
+    return Result(
+        title="Test of independence across equations",
+        null_hypothesis=f"the errors of the {system.p} equations are uncorrelated",
+        statistic_name=_NAMES.get(
+            choice.statistic, f"QLR ({counted(choice.steps, 'GLS step')})"
+        ),
+        statistic=statistic,
+        _entries=entries,
+        _headline=headline,
+        df=df,
+        null_distribution=simulated.copy(),
+        nobs=system.n,
+        details=_details(system, observed, choice.statistic, statistic, law),
+    )
+
+
+def _details(
+    system: System,
+    observed: IndependenceStatistics,
+    statistic: str,
+    value: float,
+    law: ErrorLaw,
+) -> dict[str, Any]:
+    names = list(system.equations)
+    details: dict[str, Any] = {
+        "correlations": Table(correlation(observed.ols.sigma[0])[0], names, names)
+    }
+    if statistic == "lr":
+        warn_unless_converged(observed.ml)
+        details["converged"] = bool(observed.ml.converged[0])
+    if statistic in INDUCED:
+        tests = component_tests(statistic, system.p)
+        components = Table(
+            [
+                (observed.harvey_phillips(*test)[0], *f_degrees(observed.design, *test))
+                for test in tests
+            ],
+            index=pd.Index(names[: len(tests)], name="equation"),
+            columns=["statistic", "df1", "df2"],
+        )
+        components["pvalue"] = np.exp(observed.log_pvalues(statistic)[0])
+        details["components"] = components
+    if statistic.startswith("fs") and law.normal:
+        count = system.p - 1
+        details["independent_pvalue"] = float(
+            stats.beta.cdf(np.exp(-value), 1, count)
+            if statistic == "fs_min"
+            else stats.chi2.sf(2 * value, 2 * count)
+        )
+    return details

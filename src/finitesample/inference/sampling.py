@@ -1,0 +1,64 @@
+"""Drawing samples of standardized errors, and statistics of them, for a design."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from finitesample._types import Array, Seed
+from finitesample.model.design import Design, Samples
+from finitesample.model.system import System
+from finitesample.simulation.draws import draw_in_chunks
+from finitesample.simulation.errors import ErrorLaw, standard_wishart
+from finitesample.simulation.pvalues import as_numbers
+
+
+def draw_errors(
+    design: Design, law: ErrorLaw, rng: np.random.Generator, size: int
+) -> Samples:
+    """``size`` draws of W, reduced.
+
+    Under normality Q'W is normal and the rest is an independent Wishart matrix, so
+    the n rows are never drawn.
+    """
+    if not law.normal:
+        return design.reduce(law.draw(rng, (size, design.n, design.p)))
+    inside = rng.standard_normal((size, design.rank - design.skipped, design.p))
+    return Samples(
+        inside, standard_wishart(rng, size, design.n - design.rank, design.p)
+    )
+
+
+def simulate_pivot(
+    statistic: Callable[[Samples], Array],
+    design: Design,
+    law: ErrorLaw,
+    draws: int,
+    rng: Seed,
+    progress: bool | None = False,
+) -> Array:
+    """The statistic on ``draws`` samples of pure error, one row a draw.
+
+    The samples depend on the design, the law and the seed, not on the statistic.
+    """
+    coefficients = len(design.owner)
+    rows = (design.rank - design.skipped + design.p) if law.normal else design.n
+    return draw_in_chunks(
+        lambda generator, size: statistic(draw_errors(design, law, generator, size)),
+        draws,
+        rng,
+        floats_per_draw=rows * design.p + coefficients * (coefficients + design.rank),
+        progress=progress,
+    )
+
+
+def check_batch(y: Any, x: Any) -> tuple[Array, System]:
+    """A batch of samples for a study, and the first of them as a checked System."""
+    batch = as_numbers(y, "y")
+    if batch.ndim != 3 or not batch.size:
+        raise ValueError(
+            f"y must have shape (samples, rows, equations), not {batch.shape}."
+        )
+    if not np.isfinite(batch).all():
+        raise ValueError("y has missing or infinite values. Simulate complete samples.")
+    return batch, System(batch[0], x)

@@ -1,0 +1,1 @@
+"""Systems of regressions and their estimators. Knows nothing of simulation."""

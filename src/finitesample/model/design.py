@@ -1,0 +1,102 @@
+"""The regressors in orthonormal coordinates, and samples reduced to fit them.
+
+Let Q be an orthonormal basis of all the regressors. Every estimator of a system
+depends on the sample Y only through A = Q'Y and S = Y'(I - QQ')Y, whose sizes do
+not grow with the number of rows.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+
+from finitesample._types import Array, Mask
+from finitesample.model.linalg import orthonormal_basis, within_span
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A batch of samples. The observed data is a batch of one."""
+
+    inside: Array
+    """A = Q'Y, of shape (size, rank, p)."""
+    outside: Array
+    """S = Y'(I - QQ')Y, of shape (size, p, p)."""
+
+    def __len__(self) -> int:
+        return len(self.inside)
+
+    def __getitem__(self, which: Mask | slice) -> "Samples":
+        return Samples(self.inside[which], self.outside[which])
+
+
+class Design:
+    """The regressors of p equations, each of full column rank.
+
+    Equation i's regressors are X_i = Q H_i T_i, with H_i orthonormal and T_i
+    triangular. Estimators work on the rotated coefficients T_i b_i, which keeps
+    them accurate whatever the regressors' units.
+
+    With ``partial_out``, regressors that every equation has are projected away.
+    No residual changes, draws are cheaper, and the coefficients are lost.
+    """
+
+    def __init__(self, regressors: Sequence[Array], *, partial_out: bool = False):
+        self.n, self.p = len(regressors[0]), len(regressors)
+        self.k = np.array([x.shape[1] for x in regressors])
+
+        distinct = list({id(x): x for x in regressors}.values())
+        everything = np.hstack(distinct)
+        common = np.logical_and.reduce(
+            [within_span(everything, orthonormal_basis(x)[0]) for x in distinct]
+        )
+        self.basis, added = orthonormal_basis(
+            np.hstack([everything[:, common], everything[:, ~common]])
+        )
+        self.rank = self.basis.shape[1]
+        self.shared = int(added[: common.sum()].sum())
+        """The first ``shared`` columns of Q lie in the span of every equation."""
+        self.skipped = self.shared if partial_out else 0
+
+        self._coordinates = [self.basis.T @ x for x in regressors]
+        known = np.eye(self.rank)[:, : self.skipped]
+        self.blocks = [
+            orthonormal_basis(np.hstack([known, x]))[0][self.skipped :, self.skipped :]
+            for x in self._coordinates
+        ]
+        """The matrices H_i."""
+        self.stacked = np.hstack(self.blocks)
+        self.owner = np.repeat(np.arange(self.p), [h.shape[1] for h in self.blocks])
+        """The equation that each rotated coefficient belongs to."""
+        self.membership = np.eye(self.p)[self.owner]
+        self.overlap = self.stacked.T @ self.stacked
+
+    @cached_property
+    def to_coefficients(self) -> Array:
+        """The matrix that turns rotated coefficients into the user's."""
+        return block_diag(
+            *(
+                solve_triangular(h.T @ x, np.eye(h.shape[1]))
+                for h, x in zip(self.blocks, self._coordinates, strict=True)
+            )
+        )
+
+    def reduce(self, y: Array) -> Samples:
+        """Reduce dependent variables of shape (size, n, p)."""
+        inside = self.basis.T @ y
+        left = y - self.basis @ inside
+        return Samples(inside[:, self.skipped :], left.mT @ left)
+
+    def residuals(self, samples: Samples, rotated: Array) -> Array:
+        """Q'U for the residuals U that these rotated coefficients leave."""
+        return samples.inside - self.stacked @ (rotated[..., None] * self.membership)
+
+    def covariance(self, samples: Samples, residuals: Array) -> Array:
+        """U'U / n, from Q'U."""
+        return (residuals.mT @ residuals + samples.outside) / self.n
+
+    def project(self, inside: Array) -> Array:
+        """H_i' times column i, for every equation i, stacked."""
+        return np.einsum("smk,mk->sk", inside[..., self.owner], self.stacked)

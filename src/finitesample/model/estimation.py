@@ -1,0 +1,84 @@
+"""OLS, feasible GLS and maximum likelihood, each over a batch of samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from finitesample._types import Array, Mask
+from finitesample.model.design import Design, Samples
+from finitesample.model.linalg import inverse, solve
+
+MAX_STEPS = 5_000
+# On the fall in the GLS criterion per row. That has no units, so a statistic that
+# is iterated to this tolerance stays pivotal.
+TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Estimates for a batch. A sample whose covariance became singular has NaN."""
+
+    rotated: Array
+    """Rotated coefficients, of shape (size, number of coefficients)."""
+    residuals: Array
+    """Q'U, of shape (size, rank, p)."""
+    sigma: Array
+    """U'U / n, of shape (size, p, p)."""
+    converged: Mask
+
+
+def estimates_at(design: Design, samples: Samples, rotated: Array) -> Estimates:
+    """The residuals and covariance that go with given coefficients."""
+    residuals = design.residuals(samples, rotated)
+    sigma = design.covariance(samples, residuals)
+    return Estimates(rotated, residuals, sigma, np.ones(len(samples), dtype=bool))
+
+
+def ols(design: Design, samples: Samples) -> Estimates:
+    """Least squares, equation by equation."""
+    return estimates_at(design, samples, design.project(samples.inside))
+
+
+def information(design: Design, precision: Array) -> Array:
+    """X'(precision ⊗ I)X, for the rotated coefficients."""
+    return design.overlap * precision[..., design.owner[:, None], design.owner]
+
+
+def gls_step(
+    design: Design, samples: Samples, current: Estimates
+) -> tuple[Estimates, Array]:
+    """GLS weighted by the current covariance, and how far the criterion fell."""
+    precision = inverse(current.sigma)
+    score = design.project(current.residuals @ precision)
+    change = solve(information(design, precision), score[..., None])[..., 0]
+    fall = (score * change).sum(axis=-1) / design.n
+    return estimates_at(design, samples, current.rotated + change), fall
+
+
+def feasible_gls(design: Design, samples: Samples, steps: int) -> Estimates:
+    """A fixed number of GLS steps from OLS."""
+    estimates = ols(design, samples)
+    for _ in range(steps):
+        estimates, _fall = gls_step(design, samples, estimates)
+    return estimates
+
+
+def maximum_likelihood(
+    design: Design, samples: Samples, tolerance: float = TOLERANCE
+) -> Estimates:
+    """GLS steps from OLS, until each sample converges or the cap is reached."""
+    current, remaining = ols(design, samples), samples
+    rotated = current.rotated.copy()
+    active = np.arange(len(samples))
+    for _ in range(MAX_STEPS):
+        current, fall = gls_step(design, remaining, current)
+        rotated[active] = current.rotated
+        moving = fall > tolerance
+        if not moving.all():
+            active, remaining = active[moving], remaining[moving]
+            current = Estimates(*(part[moving] for part in vars(current).values()))
+        if not active.size:
+            break
+    final = estimates_at(design, samples, rotated)
+    final.converged[active] = False
+    return final

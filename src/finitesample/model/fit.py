@@ -1,0 +1,153 @@
+"""The estimates for one system, under their names."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from finitesample._checks import check_choice, check_count, counted, warn
+from finitesample._types import Array
+from finitesample.model import estimation
+from finitesample.model.design import Design
+from finitesample.model.linalg import inverse, log_det, solve
+from finitesample.model.requirements import (
+    require_bounded_likelihood,
+    require_invertible_covariance,
+)
+from finitesample.reporting.tables import Table, show
+
+if TYPE_CHECKING:
+    from finitesample.model.system import System
+
+# Coefficients settle only as the square root of the criterion, so a fit that a user
+# will read is iterated further than a test statistic needs.
+_FIT_TOLERANCE = 1e-16
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit:
+    """What :meth:`System.fit` returns.
+
+    Attributes
+    ----------
+    params, std_errors : Series
+        By equation and regressor. The standard errors are asymptotic, with no
+        correction for degrees of freedom.
+    cov : DataFrame
+        The covariance of ``params``. After GLS it uses the error covariance that
+        weighted the last step.
+    sigma : DataFrame
+        The covariance of ``resid``, with divisor n.
+    resid : DataFrame
+        The residuals, with one column an equation.
+    loglik : float
+        The Gaussian log likelihood at ``params`` and ``sigma``; infinite if
+        ``sigma`` is singular.
+    converged : bool
+        False only if ``"ml"`` stopped at its cap on steps.
+    """
+
+    method: str
+    params: "pd.Series[float]"
+    std_errors: "pd.Series[float]"
+    cov: pd.DataFrame
+    sigma: pd.DataFrame
+    resid: pd.DataFrame
+    loglik: float
+    converged: bool
+
+    def summary(self) -> pd.DataFrame:
+        """Each estimate, its standard error, and their ratio."""
+        # A coefficient that a restriction fixes has no error, and so no ratio.
+        ratio = self.params / self.std_errors.where(self.std_errors > 0)
+        return Table(
+            {"estimate": self.params, "std_error": self.std_errors, "z": ratio}
+        )
+
+    def __repr__(self) -> str:
+        return repr(show(self.summary(), "{:.4g}", caption=self._caption()))
+
+    def _repr_html_(self) -> str:
+        return show(self.summary(), "{:.4g}", caption=self._caption())._repr_html_()
+
+    def _caption(self) -> str:
+        state = "" if self.converged else ", not converged"
+        return f"{self.method.upper()} estimates on {len(self.resid):,} rows{state}"
+
+
+def fit_system(system: "System", method: str, iterations: int) -> Fit:
+    """Estimate a system; :meth:`System.fit` describes the options."""
+    check_choice("method", method, ("ols", "fgls", "ml"))
+    steps = check_count("iterations", iterations, most=estimation.MAX_STEPS)
+    design, samples = system._design, system._samples
+
+    if method == "ols" or (method == "fgls" and steps == 0):
+        estimates = estimation.ols(design, samples)
+        # With orthonormal regressors the sandwich is its own filling.
+        cov = estimation.information(design, estimates.sigma[0])
+        return _labelled(system, "ols", estimates, cov)
+
+    require_invertible_covariance(system)
+    if method == "ml":
+        require_bounded_likelihood(design, "method='fgls'")
+        estimates = before = estimation.maximum_likelihood(
+            design, samples, _FIT_TOLERANCE
+        )
+        warn_unless_converged(estimates)
+    else:
+        before = estimation.feasible_gls(design, samples, steps - 1)
+        estimates, _ = estimation.gls_step(design, samples, before)
+    if np.isnan(estimates.rotated).any():
+        raise ValueError(singular_after(steps if method == "fgls" else None))
+    return _labelled(system, method, estimates, _gls_cov(design, before.sigma[0]))
+
+
+def singular_after(steps: int | None) -> str:
+    """The message for GLS steps that drove the covariance to a singular one."""
+    when = (
+        "before it converged" if steps is None else f"within {counted(steps, 'step')}"
+    )
+    return (
+        f"Iterated GLS reached a singular error covariance {when}: some combination "
+        "of the equations can be fitted exactly. Use fewer iterations."
+    )
+
+
+def warn_unless_converged(estimates: estimation.Estimates) -> None:
+    """Warn if the iteration on the observed data stopped at its cap."""
+    if not estimates.converged.all():
+        warn(
+            f"Iterated GLS had not converged after {estimation.MAX_STEPS:,} steps, so "
+            "these are not quite the maximum likelihood estimates."
+        )
+
+
+def _gls_cov(design: Design, sigma: Array) -> Array:
+    information = estimation.information(design, inverse(sigma))
+    return solve(information, np.eye(len(information)))
+
+
+def _labelled(
+    system: "System", method: str, estimates: estimation.Estimates, rotated_cov: Array
+) -> Fit:
+    design = system._design
+    names = pd.MultiIndex.from_tuples(
+        [(equation, name) for equation, x in system._x.items() for name in x.columns],
+        names=["equation", "regressor"],
+    )
+    params = design.to_coefficients @ estimates.rotated[0]
+    cov = design.to_coefficients @ rotated_cov @ design.to_coefficients.T
+    fitted = design.basis @ (system._samples.inside - estimates.residuals)[0]
+    log_sigma = np.nan_to_num(log_det(estimates.sigma[0]), nan=-np.inf, neginf=-np.inf)
+    equations = list(system.equations)
+    return Fit(
+        method=method,
+        params=pd.Series(params, names, name="estimate"),
+        std_errors=pd.Series(np.sqrt(np.diagonal(cov)), names, name="std_error"),
+        cov=pd.DataFrame(cov, names, names),
+        sigma=pd.DataFrame(estimates.sigma[0], equations, equations),
+        resid=system._y - fitted,
+        loglik=float(-design.n / 2 * (design.p * np.log(2 * np.pi * np.e) + log_sigma)),
+        converged=bool(estimates.converged[0]),
+    )

@@ -1,0 +1,103 @@
+"""Linear algebra that ignores units, and marks failure with NaN instead of raising."""
+
+import numpy as np
+
+from finitesample._types import Array, Mask
+
+# A column is a combination of others if they leave less than this share of its length.
+DEPENDENT = 1e-10
+# A covariance is singular if the others leave less than this share of one's variance.
+SINGULAR = 1e-12
+
+
+def orthonormal_basis(columns: Array) -> tuple[Array, Mask]:
+    """Gram–Schmidt in column order: the basis, and which columns added to it.
+
+    Unlike an SVD this leaves no sign or rotation to the processor, so seeded
+    draws expressed in the basis are the same on every machine.
+    """
+    rows, count = columns.shape
+    basis = np.empty((min(rows, count), rows))
+    added = np.zeros(count, dtype=bool)
+    rank = 0
+    for position, column in enumerate(columns.T):
+        # The second pass removes the rounding error of the first.
+        rest = residual(residual(column, basis[:rank].T), basis[:rank].T)
+        length = np.linalg.norm(rest)
+        if rank < rows and length > DEPENDENT * np.linalg.norm(column):
+            basis[rank] = rest / length
+            added[position] = True
+            rank += 1
+    return basis[:rank].T.copy(), added
+
+
+def residual(values: Array, basis: Array) -> Array:
+    """What is left of ``values`` after projection on an orthonormal ``basis``."""
+    return values - basis @ (basis.T @ values)
+
+
+def within_span(columns: Array, basis: Array) -> Mask:
+    """Which columns lie in the span of an orthonormal ``basis``."""
+    left = np.linalg.norm(residual(columns, basis), axis=0)
+    return left <= DEPENDENT * np.linalg.norm(columns, axis=0)
+
+
+def first_dependency(columns: Array) -> list[int]:
+    """The positions of one set of linearly dependent columns; empty if none is."""
+    _, added = orthonormal_basis(columns)
+    if added.all():
+        return []
+    last = int(np.argmin(added))
+    lengths = np.linalg.norm(columns[:, : last + 1], axis=0)
+    if lengths[last] == 0:
+        return [last]
+    unit = columns[:, : last + 1] / lengths
+    weights = np.linalg.lstsq(unit[:, :last], unit[:, last])[0]
+    return [*np.flatnonzero(abs(weights) > 1e-6 * abs(weights).max()).tolist(), last]
+
+
+def diagonal(matrices: Array) -> Array:
+    """The diagonal of each matrix in a batch."""
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def correlation(covariance: Array) -> tuple[Array, Array]:
+    """Each matrix scaled to a unit diagonal, and the scale that was divided out."""
+    variance = diagonal(covariance)
+    scale = np.sqrt(np.where(variance > 0, variance, np.nan))
+    return covariance / (scale[..., :, None] * scale[..., None, :]), scale
+
+
+def solve(matrices: Array, right: Array) -> Array:
+    """Solve each positive definite system for its matrix of right-hand sides."""
+    unit, scale = correlation(matrices)
+    return _solve_or_nan(unit, right / scale[..., None]) / scale[..., None]
+
+
+def inverse(covariance: Array) -> Array:
+    """The inverse of each covariance matrix, or NaN where it is singular."""
+    identity = np.broadcast_to(np.eye(covariance.shape[-1]), covariance.shape)
+    result = solve(covariance, identity)
+    inflation = diagonal(result) * diagonal(covariance)
+    regular = (inflation > 0) & (inflation < 1 / SINGULAR)
+    return np.where(np.expand_dims(regular.all(axis=-1), (-2, -1)), result, np.nan)
+
+
+def log_det(covariance: Array) -> Array:
+    """The log determinant of each covariance matrix, or NaN where it is singular."""
+    unit, scale = correlation(covariance)
+    with np.errstate(invalid="ignore"):
+        value = np.linalg.slogdet(unit).logabsdet + 2 * np.log(scale).sum(axis=-1)
+    return np.where(np.isnan(inverse(covariance)[..., 0, 0]), np.nan, value)
+
+
+def _solve_or_nan(matrices: Array, right: Array) -> Array:
+    try:
+        return np.asarray(np.linalg.solve(matrices, right), dtype=float)
+    except np.linalg.LinAlgError:
+        # One singular matrix makes NumPy give up on the whole batch.
+        with np.errstate(invalid="ignore"):
+            failed = ~np.isfinite(np.linalg.slogdet(matrices).logabsdet)
+        failed = failed[..., None, None]
+        safe = np.where(failed, np.eye(matrices.shape[-1]), matrices)
+        return np.where(failed, np.nan, np.linalg.solve(safe, right))

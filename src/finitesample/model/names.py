@@ -1,0 +1,55 @@
+"""Finding an equation, a regressor or a column from its name or position."""
+
+import numbers
+from collections.abc import Sequence
+
+from finitesample._checks import quoted, suggestion
+
+
+def locate(key: object, names: Sequence[str], kind: str) -> int:
+    """The position in ``names`` of ``key``, which is a name or a position."""
+    if isinstance(key, bool) or not isinstance(key, str | numbers.Integral):
+        raise TypeError(f"Give the {kind} by name or by position, not as {key!r}.")
+    if isinstance(key, str):
+        if key not in names:
+            raise ValueError(unknown_name(key, names, kind))
+        return names.index(key)
+
+    number = int(key)
+    readings = {names.index(str(number))} if str(number) in names else set()
+    if -len(names) <= number < len(names):
+        readings.add(number % len(names))
+    if not readings:
+        raise ValueError(
+            f"There is no {kind} at position {number}. Positions run from 0 to "
+            f"{len(names) - 1}, for {quoted(names)}."
+        )
+    if len(readings) > 1:
+        raise ValueError(
+            f"{number} could be the {kind} named '{number}' or the one at that "
+            f"position, {names[number]!r}. Give the name, in quotes."
+        )
+    return readings.pop()
+
+
+def unknown_name(name: str, names: Sequence[str], kind: str) -> str:
+    """The message for a name that is not there, with its likely cause."""
+    return f"There is no {kind} {name!r}. {misread_header(names) or suggestion(name, names)}"
+
+
+def misread_header(names: Sequence[str]) -> str | None:
+    """Why these column names look like a file that was read wrongly, if they do."""
+    if len(names) == 1:
+        for separator in (";", "\t", "|"):
+            if separator in names[0]:
+                return (
+                    f"The data has the single column {names[0]!r}, so the file was "
+                    f"not split. Read it with read_csv(..., sep={separator!r})."
+                )
+    unnamed = sum(name.startswith("Unnamed:") for name in names)
+    if unnamed and 2 * unnamed >= len(names):
+        return (
+            "Headers such as 'Unnamed: 1' suggest a title line above the real "
+            "header. Skip it with read_csv(..., skiprows=1)."
+        )
+    return None

@@ -1,0 +1,136 @@
+"""What a system must satisfy for an estimator or a test to make sense."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from finitesample._checks import counted, quoted
+from finitesample.model.design import Design
+from finitesample.model.estimation import ols
+from finitesample.model.linalg import (
+    SINGULAR,
+    correlation,
+    first_dependency,
+    orthonormal_basis,
+    within_span,
+)
+
+if TYPE_CHECKING:
+    from finitesample.model.system import System
+
+MAX_EQUATIONS = 500
+MAX_COEFFICIENTS = 5_000
+
+
+def check_size(equations: int, coefficients: int) -> None:
+    """Refuse a system whose matrices would not fit in memory."""
+    if equations > MAX_EQUATIONS or coefficients > MAX_COEFFICIENTS:
+        raise ValueError(
+            f"The system has {counted(equations, 'equation')} and "
+            f"{counted(coefficients, 'coefficient')}; the limits are "
+            f"{MAX_EQUATIONS:,} and {MAX_COEFFICIENTS:,}. Check that each row of the "
+            "data is an observation, or split the system."
+        )
+
+
+def check_regressors(x: pd.DataFrame, where: str) -> None:
+    """Refuse regressors that are absent, collinear, or as many as the rows."""
+    n, k = x.shape
+    if k == 0:
+        raise ValueError(
+            f"There are no regressors in {where}. Add at least a constant."
+        )
+    if n <= k:
+        raise ValueError(
+            f"There are too few rows for {where}: with {counted(k, 'regressor')} it "
+            f"needs at least {k + 1} rows, and has {n}. Add rows or remove regressors."
+        )
+    dependent = x.columns[first_dependency(x.to_numpy())]
+    if len(dependent) == 1:
+        raise ValueError(
+            f"Regressor {dependent[0]!r} of {where} is zero in every row. Remove it."
+        )
+    if len(dependent):
+        raise ValueError(
+            f"Regressors {quoted(dependent)} of {where} are collinear. "
+            "Remove one of them."
+        )
+
+
+def check_not_exact(y: pd.DataFrame, x: pd.DataFrame) -> None:
+    """Refuse a column of ``y`` that the regressors ``x`` fit with no error."""
+    exact = y.columns[within_span(y.to_numpy(), orthonormal_basis(x.to_numpy())[0])]
+    if len(exact):
+        raise ValueError(
+            f"Equation {exact[0]!r} is fitted exactly by its regressors, so it has no "
+            "error to test. Remove the equation, or the regressor that repeats it."
+        )
+
+
+def require_no_adding_up(
+    system: "System", equations: Sequence[int] | None = None
+) -> None:
+    """Refuse dependent variables of which some combination has no error."""
+    chosen = list(range(system.p) if equations is None else equations)
+    design, samples = system._design, system._samples
+    own = samples.inside[0, design.shared :]
+    # With few rows any variables would pass for dependent, so each cross product
+    # is looked at only if it has the degrees of freedom.
+    for freedom, product in (
+        (design.n - design.shared, own.T @ own + samples.outside[0]),
+        (design.n - design.rank, samples.outside[0]),
+    ):
+        if freedom >= len(chosen):
+            _refuse_if_singular(system, product[np.ix_(chosen, chosen)], chosen)
+
+
+def require_invertible_covariance(system: "System") -> None:
+    """Refuse a system whose OLS residuals have a singular covariance."""
+    check_rows_for_covariance(system._design)
+    require_no_adding_up(system)
+    sigma = ols(system._design, system._samples).sigma[0]
+    _refuse_if_singular(system, sigma, range(system.p))
+
+
+def check_rows_for_covariance(design: Design) -> None:
+    """Refuse a design with too few rows to estimate an invertible covariance."""
+    if design.n < design.p + design.shared:
+        raise ValueError(
+            f"There are too few rows to invert the covariance of {design.p} equations "
+            f"that share {counted(design.shared, 'regressor')}: that needs at least "
+            f"{design.p + design.shared} rows, and there are {design.n}. "
+            "Add rows, or drop equations."
+        )
+
+
+def likelihood_is_bounded(design: Design) -> bool:
+    """Whether n - rank[X_1 ... X_p] >= p, without which some combination fits exactly."""
+    return design.n - design.rank >= design.p
+
+
+def require_bounded_likelihood(design: Design, instead: str) -> None:
+    """Refuse a likelihood with no maximum; ``instead`` names what to use."""
+    if not likelihood_is_bounded(design):
+        raise ValueError(
+            f"The likelihood has no maximum: with {design.rank} distinct regressors "
+            f"and {design.p} equations it needs at least {design.rank + design.p} "
+            f"rows, and there are {design.n}. Use {instead}, which takes a fixed "
+            "number of GLS steps."
+        )
+
+
+def _refuse_if_singular(
+    system: "System", product: np.ndarray, chosen: Sequence[int]
+) -> None:
+    unit, _ = correlation(product)
+    roots, vectors = np.linalg.eigh(np.nan_to_num(unit))
+    involved = (abs(vectors[:, roots < SINGULAR]) > 1e-4).any(axis=1)
+    names = [system.equations[i] for i in np.asarray(chosen)[involved]]
+    if names:
+        raise ValueError(
+            f"Equations {quoted(names)} add up: a combination of them has no error, as "
+            "with shares that sum to one, so their covariance is singular. Leave one "
+            f"out with system.drop({names[-1]!r})."
+        )

@@ -1,0 +1,1 @@
+"""What a reader sees: results, tables and figures."""

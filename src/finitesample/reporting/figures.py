@@ -1,0 +1,192 @@
+"""The book's figure style, and the figures that recur in it."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+from scipy import stats
+
+from finitesample._types import Array
+
+# Colours that stay apart for colour-blind readers. Dashes and markers repeat the
+# distinction, for print in greyscale.
+COLOURS = ("#0b5394", "#d55e00", "#009e73", "#7b3294", "#b8860b", "#555555")
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+MARKERS = "os^DvP"
+FILL = "#b9cde5"
+
+STYLE: dict[Any, Any] = {
+    "figure.figsize": (6.4, 3.5),
+    "figure.dpi": 120,
+    "figure.constrained_layout.use": True,
+    # Opaque, so that a figure reads the same on a dark page.
+    "figure.facecolor": "white",
+    "axes.facecolor": "white",
+    "savefig.facecolor": "white",
+    "font.size": 10.5,
+    "axes.titlesize": 10.5,
+    "axes.prop_cycle": cycler(color=COLOURS, linestyle=DASHES),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "legend.fontsize": 9.5,
+    "legend.handlelength": 2.6,
+    "lines.linewidth": 1.7,
+    "lines.markersize": 4.5,
+    "patch.facecolor": FILL,
+}
+
+
+def use_style() -> None:
+    """Draw every later figure in the book's style.
+
+    This changes Matplotlib's settings; ``matplotlib.rcdefaults()`` undoes it.
+
+    Examples
+    --------
+    >>> with plt.rc_context():
+    ...     fs.use_style()
+    ...     plt.rcParams["axes.spines.top"]
+    False
+    """
+    plt.rcParams.update(STYLE)
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new figure."""
+    return plt.subplots()[1] if ax is None else ax
+
+
+def plot_rates(
+    rates: pd.DataFrame,
+    *,
+    alpha: float | None = 0.05,
+    xlabel: str | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot rejection rates, with bars of two standard errors.
+
+    Parameters
+    ----------
+    rates : DataFrame
+        With columns ``rate`` and ``std_error``. An index of two levels, as
+        ``pd.concat({value: rejection_rates(...), ...})`` gives, draws one line a test
+        against the first level: numbers are joined, and text is not. An index of one
+        level draws one row a test.
+    alpha : float or None
+        The nominal level, drawn as a thin line.
+    xlabel : str, optional
+        By default, the name of the first level.
+    legend : bool
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> def study(shift):
+    ...     experiment = lambda rng, size: {"z": stats.norm.sf(rng.normal(shift, 1, size))}
+    ...     return fs.rejection_rates(experiment, replications=1000, rng=0)
+    >>> rates = pd.concat({shift: study(shift) for shift in (0, 1, 2)}, names=["shift"])
+    >>> fs.plot_rates(rates).get_xlabel()
+    'shift'
+    """
+    ax = axes_or_new(ax)
+    if rates.index.nlevels == 1:
+        return _plot_rates_by_row(ax, rates, alpha)
+
+    settings = rates.index.get_level_values(0).unique()
+    joined = pd.api.types.is_numeric_dtype(settings)
+    names = rates.droplevel(0).index
+    tests = names.unique()
+    for number, test in enumerate(tests):
+        rows = rates[names.isin([test])]
+        where = rows.index.get_level_values(0)
+        offset = 0.5 * (number - (len(tests) - 1) / 2) / len(tests)
+        ax.errorbar(
+            where if joined else settings.get_indexer(where) + offset,
+            rows["rate"],
+            2 * rows["std_error"],
+            color=COLOURS[number % len(COLOURS)],
+            linestyle=DASHES[number % len(DASHES)] if joined else "none",
+            marker=MARKERS[number % len(MARKERS)],
+            elinewidth=0.8,
+            label=", ".join(map(str, test)) if isinstance(test, tuple) else str(test),
+        )
+    if not joined:
+        ax.set_xticks(range(len(settings)), map(str, settings))
+    if alpha is not None:
+        ax.axhline(alpha, color="black", linewidth=0.7, zorder=1)
+    ax.set(xlabel=xlabel or rates.index.names[0], ylabel="rejection rate")
+    ax.set_ylim(bottom=0)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    if legend:
+        ax.legend()
+    return ax
+
+
+def plot_null_distribution(
+    ax: Axes,
+    observed: float,
+    name: str,
+    simulated: Array,
+    df: float | tuple[float, float] | None,
+) -> None:
+    """A histogram of the draws, the χ² or F density, and the observed value."""
+    draws = simulated[np.isfinite(simulated)]
+    law, label = _reference_law(df)
+    ends = [*np.quantile(draws, [0.001, 0.995])] if draws.size else []
+    ends += [0.0, law.ppf(0.995)] if law else []
+    ends += [observed] if np.isfinite(observed) else []
+    low, high = min(ends, default=0.0), max(ends, default=1.0)
+    margin = 0.04 * (high - low) or 0.5
+
+    tallest = 0.0
+    if draws.size:
+        edges = np.linspace(low, high + margin, 51)
+        # Weighted by hand so that draws beyond the axis keep their share.
+        weights = np.full(draws.size, 1 / (draws.size * (edges[1] - edges[0])))
+        heights = np.histogram(draws, edges, weights=weights)[0]
+        ax.stairs(
+            heights, edges, fill=True, color=FILL, label="simulated under the null"
+        )
+        tallest = heights.max()
+    if law:
+        grid = np.linspace(0, high + margin, 400)[1:]
+        ax.plot(grid, law.pdf(grid), color=COLOURS[1], linestyle="--", label=label)
+        # With one degree of freedom the density has no top.
+        tallest = max(tallest, law.pdf(grid[grid >= law.ppf(0.25)]).max())
+    ax.axvline(
+        observed, color="black", linestyle="-", label=f"observed, {observed:.4g}"
+    )
+    ax.set(xlim=(low - margin, high + margin), ylim=(0, 1.15 * tallest or 1))
+    ax.set_xlabel(name, parse_math=False)
+    ax.set_ylabel("density")
+    ax.legend(frameon=True, edgecolor="none", framealpha=0.9)
+
+
+def _reference_law(df: float | tuple[float, float] | None) -> tuple[Any, str]:
+    if isinstance(df, tuple):
+        return stats.f(*df), f"F({df[0]:g}, {df[1]:g})"
+    return (stats.chi2(df), f"χ²({df:g})") if df else (None, "")
+
+
+def _plot_rates_by_row(ax: Axes, rates: pd.DataFrame, alpha: float | None) -> Axes:
+    rows = np.arange(len(rates))
+    ax.errorbar(
+        rates["rate"], rows, xerr=2 * rates["std_error"], fmt="o", elinewidth=0.8
+    )
+    if alpha is not None:
+        ax.axvline(alpha, color="black", linewidth=0.7, zorder=1)
+    ax.set_yticks(rows, map(str, rates.index))
+    ax.set(xlabel="rejection rate", ylim=(len(rates) - 0.5, -0.5))
+    ax.set_xlim(left=0)
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    return ax

@@ -1,0 +1,208 @@
+"""What every test returns."""
+
+import html
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from finitesample._checks import counted
+from finitesample._types import Array
+from finitesample.reporting import figures
+from finitesample.reporting.tables import Table, html_block, html_paragraph
+
+Guarantee = Literal["exact", "conservative", "asymptotic", "maximized"]
+
+# How each kind of p-value is named for a reader. Plain ASCII, so that LaTeX takes it.
+LABELS = {
+    "asymptotic": "chi-square",
+    "f": "F",
+    "rao": "Rao's F",
+    "bartlett": "Bartlett",
+    "bartlett_paper": "Bartlett, paper's form",
+    "bonferroni": "Bonferroni",
+    "bonferroni_geometric": "Bonferroni, geometric",
+    "mc": "Monte Carlo",
+    "lmc": "local Monte Carlo",
+    "bmc": "bound",
+    "mmc": "maximized Monte Carlo",
+}
+
+_PROMISES = {
+    "exact": "is exact if",
+    "conservative": "is conservative if",
+    "asymptotic": "is only asymptotic. It assumes that",
+    "maximized": "is conservative if",
+}
+
+
+@dataclass(frozen=True)
+class PValue:
+    """A p-value and the claim made for it."""
+
+    value: float
+    guarantee: Guarantee
+    assumes: str
+    """A clause that completes "... is exact if"."""
+    at_least: bool = False
+    """Whether the value is only a lower bound, from a search that stopped early."""
+    label: str | None = None
+    """What to call it, where the usual name would mislead."""
+
+    def __str__(self) -> str:
+        if self.at_least:
+            return f"p ≥ {np.floor(self.value * 1e4 + 1e-9) / 1e4:.4f}"
+        return "p < 0.0001" if self.value < 1e-4 else f"p = {self.value:.4f}"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The outcome of a test. Printed, it says what its p-value assumes.
+
+    Attributes
+    ----------
+    statistic : float
+        The test statistic on the data.
+    null_hypothesis : str
+        What was tested, in words.
+    df : int, tuple or None
+        The degrees of freedom of the asymptotic law, or of the F law.
+    null_distribution : array
+        The simulated statistics; NaN where one could not be computed. Empty if
+        there were no draws.
+    nobs : int or None
+        The number of rows used.
+    details : dict
+        What else the test found. Each test lists its entries.
+    """
+
+    title: str
+    null_hypothesis: str
+    statistic_name: str
+    statistic: float
+    _entries: Mapping[str, PValue]
+    _headline: str
+    df: int | tuple[float, float] | None = None
+    null_distribution: Array = field(default_factory=lambda: np.empty(0))
+    nobs: int | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    _picture: Callable[[Axes], object] | None = None
+    """Draws the test's own figure, where a null distribution is not the one."""
+
+    def __post_init__(self) -> None:
+        self.null_distribution.flags.writeable = False
+
+    @property
+    def pvalue(self) -> float:
+        """The closed form where that is exact, else the simulated p-value."""
+        return float(self._entries[self._headline].value)
+
+    @property
+    def guarantee(self) -> Guarantee:
+        """Of ``pvalue``: "exact", "conservative", "asymptotic" or "maximized"."""
+        return self._entries[self._headline].guarantee
+
+    @property
+    def pvalues(self) -> "pd.Series[float]":
+        """Every p-value that came with the test, by kind."""
+        values = {key: entry.value for key, entry in self._entries.items()}
+        return pd.Series(values, name="pvalue", dtype=float)
+
+    @property
+    def draws(self) -> int:
+        """The number of simulated statistics."""
+        return len(self.null_distribution)
+
+    @property
+    def failed_draws(self) -> int:
+        """How many draws had no statistic. Each counted as extreme."""
+        return int(np.isnan(self.null_distribution).sum())
+
+    def summary(self) -> pd.DataFrame:
+        """One row a p-value, with the statistic and the guarantee.
+
+        ``to_latex`` and ``to_csv`` on this table escape its text.
+        """
+        rows = {
+            key: {
+                "statistic": self.statistic,
+                "pvalue": entry.value,
+                "guarantee": entry.guarantee + entry.at_least * " (a lower bound)",
+            }
+            for key, entry in self._entries.items()
+        }
+        return Table(pd.DataFrame.from_dict(rows, orient="index"))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the null distribution, the observed value and the asymptotic curve."""
+        ax = figures.axes_or_new(ax)
+        if self._picture is not None:
+            self._picture(ax)
+        else:
+            figures.plot_null_distribution(
+                ax, self.statistic, self.statistic_name, self.null_distribution, self.df
+            )
+        return ax
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        width = max(len(label) for label, _, _ in rows)
+        table = [f"  {label:<{width}}  {p}  {claim}" for label, p, claim in rows]
+        above = [textwrap.fill(line, 79) for line in self._opening()]
+        below = [textwrap.fill(line, 79) for line in self._closing()]
+        return "\n".join([self.title, *above, *table, *below])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>"
+            for row in self._rows()
+        )
+        heads = "".join(f"<th>{h}</th>" for h in ("method", "p-value", "guarantee"))
+        return html_block(
+            f"<p><strong>{html.escape(self.title)}</strong></p>",
+            *map(html_paragraph, self._opening()),
+            f'<table class="dataframe"><thead><tr>{heads}</tr></thead>'
+            f"<tbody>{rows}</tbody></table>",
+            *map(html_paragraph, self._closing()),
+        )
+
+    def _label(self, key: str) -> str:
+        return self._entries[key].label or LABELS[key]
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        return [
+            (self._label(key), str(entry), entry.guarantee)
+            for key, entry in self._entries.items()
+        ]
+
+    def _opening(self) -> list[str]:
+        facts = [f"{self.statistic_name} = {self.statistic:.5g}"]
+        if self.df is not None:
+            facts.append("df = " + ", ".join(f"{d:g}" for d in np.atleast_1d(self.df)))
+        if self.nobs is not None:
+            facts.append(counted(self.nobs, "row"))
+        if self.draws:
+            facts.append(counted(self.draws, "draw"))
+        return [f"Null hypothesis: {self.null_hypothesis}.", "; ".join(facts)]
+
+    def _closing(self) -> list[str]:
+        entry = self._entries[self._headline]
+        promise = f"{_PROMISES[entry.guarantee]} {entry.assumes}"
+        lines = [f"The {self._label(self._headline)} p-value {promise}."]
+        if entry.at_least:
+            lines = [
+                "The search stopped once the p-value passed alpha. It is a lower "
+                "bound, which settles that level alone: the test does not reject.",
+                f"The full {self._label(self._headline)} p-value {promise}.",
+            ]
+        if self.failed_draws:
+            lines.append(
+                f"The statistic could not be computed in "
+                f"{counted(self.failed_draws, 'draw')}; each counted as extreme."
+            )
+        return [*lines, *self.notes]

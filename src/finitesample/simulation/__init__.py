@@ -1,0 +1,1 @@
+"""Monte Carlo p-values, error laws and studies. Knows nothing of regressions."""

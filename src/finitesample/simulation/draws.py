@@ -1,0 +1,79 @@
+"""Drawing statistics in chunks, so that memory does not grow with their number."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from finitesample._checks import check_count
+from finitesample._types import Array, Seed
+from finitesample.simulation.pvalues import as_numbers
+
+MAX_DRAWS = 10_000_000
+PROGRESS_DELAY = 3.0
+
+# The chunks fix the order in which random numbers are used, so changing either
+# constant changes every seeded result.
+_FLOATS_PER_CHUNK = 2**20
+_DRAWS_PER_CHUNK = 5_000
+
+Simulator = Callable[[np.random.Generator, int], Array]
+
+
+def check_draws(draws: object, *, least: int = 0) -> int:
+    """Return the number of draws if it is within the limit."""
+    return check_count("draws", draws, least=least, most=MAX_DRAWS)
+
+
+def progress_bar(total: int, unit: str, progress: bool | None) -> Any:
+    """A bar that shows always, never, or (for None) once the work proves slow."""
+    if progress is None:
+        return tqdm(total=total, unit=unit, delay=PROGRESS_DELAY, leave=False)
+    return tqdm(total=total, unit=unit, disable=not progress)
+
+
+def draw_in_chunks(
+    simulate: Simulator,
+    draws: int,
+    rng: Seed,
+    *,
+    floats_per_draw: int = 1,
+    progress: bool | None = False,
+) -> Array:
+    """Call ``simulate(rng, size)`` until it has given ``draws`` rows, one or more."""
+    generator = np.random.default_rng(rng)
+    chunk = min(max(_FLOATS_PER_CHUNK // floats_per_draw, 1), _DRAWS_PER_CHUNK)
+    chunks = []
+    with progress_bar(draws, "draw", progress) as bar:
+        for done in range(0, draws, chunk):
+            size = min(chunk, draws - done)
+            chunks.append(simulate(generator, size))
+            bar.update(size)
+    return np.concatenate(chunks)
+
+
+def checked_simulator(simulate: Callable[..., Any], *leading: object) -> Simulator:
+    """A user's ``simulate(*leading, rng, size)``, with its output checked."""
+    if not callable(simulate):
+        raise TypeError(
+            f"simulate must be a function, not a {type(simulate).__name__}. For "
+            "statistics that are already drawn, use mc_pvalue."
+        )
+
+    def checked(rng: np.random.Generator, size: int) -> Array:
+        values = as_numbers(simulate(*leading, rng, size), "What simulate returns")
+        if values.shape != (size,):
+            raise ValueError(
+                f"simulate must return one statistic a draw: asked for size={size}, "
+                f"it returned shape {values.shape}."
+            )
+        return values
+
+    return checked
+
+
+def child_seeds(rng: Seed, count: int) -> list[np.random.SeedSequence]:
+    """Seeds of independent streams, each of which can be replayed at will."""
+    entropy = np.random.default_rng(rng).integers(2**63, size=4)
+    return np.random.SeedSequence(entropy.tolist()).spawn(count)

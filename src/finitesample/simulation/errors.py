@@ -1,0 +1,161 @@
+"""Laws for the standardized errors W in U = WJ'."""
+
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import stats
+
+from finitesample._types import Array
+from finitesample.simulation.pvalues import as_numbers
+
+Shape: TypeAlias = tuple[int, ...]
+Sampler: TypeAlias = Callable[[np.random.Generator, Shape], Array]
+Errors: TypeAlias = Any
+"""``"normal"``, a frozen SciPy distribution, or a function ``(rng, shape) -> array``."""
+
+_FORMS = (
+    "errors must be 'normal', a frozen SciPy distribution such as scipy.stats.t(5), "
+    "or a function (rng, shape) -> array such as fs.multivariate_t(5)"
+)
+
+
+@dataclass(frozen=True)
+class ErrorLaw:
+    """A way to draw W, and what is known of it. The last axis is the equation."""
+
+    draw: Sampler
+    description: str
+    """Completes the phrase "the errors are ..."."""
+    normal: bool = False
+    spherical: bool = False
+    """Whether rotating each row leaves the law unchanged."""
+    independent: bool = False
+    """Whether all the entries are independent, with one law."""
+
+    def __call__(self, rng: np.random.Generator, shape: Shape) -> Array:
+        return self.draw(rng, shape)
+
+    def __repr__(self) -> str:
+        return f"<errors that are {self.description}>"
+
+
+NORMAL = ErrorLaw(
+    lambda rng, shape: rng.standard_normal(shape),
+    "normal, and independent across rows",
+    normal=True,
+    spherical=True,
+    independent=True,
+)
+
+
+def multivariate_t(df: float) -> Sampler:
+    r"""Student errors whose large values strike all the equations at once.
+
+    Each row is :math:`z / \sqrt{\chi^2_{df} / df}`, with :math:`z` standard normal
+    and one :math:`\chi^2` for the whole row, scaled to unit variance if
+    ``df > 2``. The entries of a row are uncorrelated but not independent. For
+    independent entries, use ``scipy.stats.t(df)``.
+
+    Returns
+    -------
+    function
+        ``(rng, shape) -> array``, to pass as ``errors``.
+
+    Examples
+    --------
+    >>> fs.multivariate_t(5)(np.random.default_rng(0), (100, 25, 3)).shape
+    (100, 25, 3)
+    """
+    if isinstance(df, bool) or not isinstance(df, numbers.Real):
+        raise TypeError(f"df must be a number, not {df!r}.")
+    if not 0 < df < np.inf:
+        raise ValueError(f"df must be positive and finite, not {df}.")
+    spread = df - 2 if df > 2 else df
+
+    def draw(rng: np.random.Generator, shape: Shape) -> Array:
+        normal = rng.standard_normal(shape)
+        return normal * np.sqrt(spread / rng.chisquare(df, (*normal.shape[:-1], 1)))
+
+    description = f"multivariate t({df:g}), and independent across rows"
+    return ErrorLaw(draw, description, spherical=True)
+
+
+def error_law(errors: Errors) -> ErrorLaw:
+    """Interpret the ``errors`` option."""
+    if isinstance(errors, ErrorLaw):
+        return errors
+    if isinstance(errors, str):
+        if errors != "normal":
+            raise ValueError(f"{_FORMS}, not {errors!r}.")
+        return NORMAL
+    families = stats.rv_continuous | stats.rv_discrete
+    if isinstance(errors, families):
+        raise TypeError(f"{_FORMS}. Call scipy.stats.{errors.name}(...) to freeze it.")
+    if isinstance(getattr(errors, "dist", None), families):
+        return _standardized(errors)
+    if callable(errors):
+        return ErrorLaw(_checked(errors), "drawn as the given function draws them")
+    raise TypeError(f"{_FORMS}, not a {type(errors).__name__}.")
+
+
+def standard_wishart(rng: np.random.Generator, size: int, df: int, p: int) -> Array:
+    """Draws of Z'Z for a standard normal Z of shape (df, p), at no cost in ``df``.
+
+    This is Bartlett's decomposition, which also holds when ``df < p``.
+    """
+    rank = min(df, p)
+    factor = np.zeros((size, p, rank))
+    rows, columns = np.tril_indices(p, -1, rank)
+    factor[:, rows, columns] = rng.standard_normal((size, len(rows)))
+    steps = np.arange(rank)
+    factor[:, steps, steps] = np.sqrt(rng.chisquare(df - steps, (size, rank)))
+    return factor @ factor.mT
+
+
+def _standardized(law: Any) -> ErrorLaw:
+    options = [*map(str, law.args), *(f"{k}={v}" for k, v in law.kwds.items())]
+    name = f"{law.dist.name}({', '.join(options)})"
+    mean, spread = law.mean(), law.std()
+    if np.ndim(mean) or np.isnan(law.median()) or spread == 0:
+        raise ValueError(f"errors={name} is not one valid law. Check its parameters.")
+    centre = mean if np.isfinite(mean) else law.median()
+    scale = spread if np.isfinite(spread) else 1.0
+    return ErrorLaw(
+        lambda rng, shape: (law.rvs(size=shape, random_state=rng) - centre) / scale,
+        f"built from independent {name} draws",
+        independent=True,
+    )
+
+
+def _checked(function: Sampler) -> Sampler:
+    def draw(rng: np.random.Generator, shape: Shape) -> Array:
+        values = as_numbers(function(rng, shape), "What the errors function returns")
+        if values.shape != tuple(shape):
+            raise ValueError(
+                f"The errors function was asked for shape {shape} and returned "
+                f"{values.shape}. It must return an array of the shape it is given."
+            )
+        if not np.isfinite(values).all():
+            raise ValueError("The errors function returned NaN or infinite draws.")
+        _check_centred(values)
+        return values
+
+    return draw
+
+
+def _check_centred(values: Array) -> None:
+    """Refuse draws whose mean is plainly not zero; a small offset passes."""
+    if len(values) < 50:
+        return
+    # Samples are independent even if the entries within one are not.
+    means = values.reshape(len(values), -1).mean(axis=1)
+    offset = abs(means.mean())
+    if offset > 12 * means.std() / np.sqrt(len(means)) and offset > 0.2 * values.std():
+        raise ValueError(
+            f"The errors function must return centred draws, and their mean is "
+            f"{means.mean():.3g}. Subtract the law's mean, or pass a frozen SciPy "
+            "distribution, which is centred for you."
+        )

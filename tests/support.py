@@ -1,0 +1,55 @@
+"""What several test modules need."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import finitesample as fs
+
+FIVE_FIRMS = [
+    "General Motors",
+    "Chrysler",
+    "General Electric",
+    "Westinghouse",
+    "US Steel",
+]
+
+
+def reference(name):
+    """Stored output of another program, from tests/reference."""
+    return json.loads(
+        (Path(__file__).parent / "reference" / f"{name}.json").read_text()
+    )
+
+
+def five_firms():
+    return fs.datasets.grunfeld().set_index("firm").loc[FIVE_FIRMS].reset_index()
+
+
+def grunfeld_system():
+    return fs.System.from_panel(
+        "invest ~ value + capital", five_firms(), entity="firm", time="year"
+    )
+
+
+def regressors(rng, n, p, shared=2, own=1):
+    """One matrix an equation: a constant and other shared columns, then its own."""
+    common = np.column_stack([np.ones(n), rng.standard_normal((n, shared - 1))])
+    return [np.hstack([common, rng.standard_normal((n, own))]) for _ in range(p)]
+
+
+def _band(replications, alpha):
+    """Rates that a test of size alpha leaves only one time in 5,000."""
+    return np.array(stats.binom.interval(0.9998, replications, alpha)) / replications
+
+
+def assert_size(rate, replications, alpha=0.05):
+    low, high = _band(replications, alpha)
+    assert np.all((low <= rate) & (rate <= high)), f"{rate} is not in [{low}, {high}]"
+
+
+def assert_level(rate, replications, alpha=0.05):
+    high = _band(replications, alpha)[1]
+    assert np.all(rate <= high), f"{rate} exceeds {high}"
