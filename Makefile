@@ -1,0 +1,48 @@
+# Every target first makes .venv and installs into it what the project needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+# The matrices are small, so threads only get in each other's way.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+export PATH := $(abspath $(BIN)):$(PATH)
+
+.PHONY: book test lint lab refresh requirements clean
+
+book: $(READY)
+	$(BIN)/jupyter-book build . --all --warningiserror --nitpick --keep-going
+	@echo "Open _build/html/index.html"
+
+test: $(READY)
+	$(BIN)/pytest -n auto tests src --doctest-modules
+	$(BIN)/pytest -n auto --dist loadfile --nbval --nbval-current-env book
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy src
+
+lab: $(READY)
+	$(BIN)/jupyter lab book
+
+# To rerun only some: make refresh NOTEBOOKS=book/01-monte-carlo
+refresh: $(READY)
+	$(BIN)/python tools/refresh.py $(NOTEBOOKS)
+
+requirements: $(READY)
+	$(BIN)/uv pip compile pyproject.toml --extra book --extra lab --extra test \
+		--universal --python-version 3.11 --no-header --no-annotate --quiet \
+		--output-file requirements.txt
+
+clean:
+	rm -rf _build
+
+$(READY): pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"This needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.txt -e .
+	touch $@

@@ -1,0 +1,45 @@
+title: Exact Inference in Regression Systems
+author: the finitesample contributors
+copyright: "2026"
+
+only_build_toc_files: true
+exclude_patterns:
+  [.venv, .git, .hypothesis, .mypy_cache, .pytest_cache, .ruff_cache, _build,
+   assignments, benchmarks, src, tests, tools, "**.ipynb_checkpoints"]
+
+# Pages are built from their stored outputs, which `make test` reruns and checks.
+execute:
+  execute_notebooks: "off"
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles:
+  - book/references.bib
+
+html:
+  home_page_in_navbar: true
+  extra_footer: Text under CC BY 4.0, code under the MIT licence, data under its own terms.
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_exercise
+    - sphinx_proof
+    - sphinx-mathjax-offline
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_default_style: plain
+    bibtex_reference_style: author_year
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    math_number_all: false
+    napoleon_use_ivar: true
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    numfig: true
+    # Napoleon turns the types in docstrings into links, most of them to other projects.
+    nitpick_ignore_regex: [["py:class", ".*"], ["py:obj", ".*"]]

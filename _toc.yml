@@ -1,0 +1,24 @@
+format: jb-book
+root: book/preface
+parts:
+  - caption: Start here
+    chapters:
+      - file: book/getting-started
+  - caption: Chapters
+    numbered: 2
+    chapters:
+      - file: book/01-monte-carlo/index
+        sections:
+          - glob: book/01-monte-carlo/[1-9]*
+      - file: book/02-independence/index
+        sections:
+          - glob: book/02-independence/[1-9]*
+  - caption: Reference
+    chapters:
+      - file: book/appendices/replication
+      - file: book/appendices/notation
+      - file: book/appendices/data
+      - file: book/appendices/api
+        sections:
+          - glob: book/appendices/api/*
+      - file: book/appendices/bibliography
