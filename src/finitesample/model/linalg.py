@@ -8,6 +8,8 @@ from finitesample._types import Array, Mask
 DEPENDENT = 1e-10
 # A covariance is singular if the others leave less than this share of one's variance.
 SINGULAR = 1e-12
+# Up to this size, LAPACK's cost of a call outweighs its speed.
+_LARGEST_SWEPT = 12
 
 
 def orthonormal_basis(columns: Array) -> tuple[Array, Mask]:
@@ -76,9 +78,14 @@ def solve(matrices: Array, right: Array) -> Array:
 
 def inverse(covariance: Array) -> Array:
     """The inverse of each covariance matrix, or NaN where it is singular."""
-    identity = np.broadcast_to(np.eye(covariance.shape[-1]), covariance.shape)
-    result = solve(covariance, identity)
-    inflation = diagonal(result) * diagonal(covariance)
+    p = covariance.shape[-1]
+    with np.errstate(all="ignore"):
+        result = (
+            _swept(covariance)
+            if p <= _LARGEST_SWEPT
+            else solve(covariance, np.broadcast_to(np.eye(p), covariance.shape))
+        )
+        inflation = diagonal(result) * diagonal(covariance)
     regular = (inflation > 0) & (inflation < 1 / SINGULAR)
     return np.where(np.expand_dims(regular.all(axis=-1), (-2, -1)), result, np.nan)
 
@@ -89,6 +96,18 @@ def log_det(covariance: Array) -> Array:
     with np.errstate(invalid="ignore"):
         value = np.linalg.slogdet(unit).logabsdet + 2 * np.log(scale).sum(axis=-1)
     return np.where(np.isnan(inverse(covariance)[..., 0, 0]), np.nan, value)
+
+
+def _swept(covariance: Array) -> Array:
+    """Gauss–Jordan inversion of a whole batch at once. It needs no scaling or pivoting."""
+    table = np.moveaxis(covariance, (-2, -1), (0, 1)).astype(float, order="C")
+    for k in range(len(table)):
+        reciprocal = 1 / table[k, k]
+        row = table[k] * reciprocal
+        table -= table[k][:, None] * row
+        table[k] = table[:, k] = row
+        table[k, k] = -reciprocal
+    return -np.moveaxis(table, (0, 1), (-2, -1))
 
 
 def _solve_or_nan(matrices: Array, right: Array) -> Array:
