@@ -1,0 +1,37 @@
+"""The promises that the package and the book make about their own structure."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+import finitesample as fs
+
+ROOT = Path(__file__).parents[1]
+FORBIDDEN = {
+    "model": {"simulation", "inference"},
+    "simulation": {"model", "inference"},
+    "reporting": {"model", "simulation", "inference"},
+    "datasets": {"model", "simulation", "inference"},
+}
+
+
+@pytest.mark.parametrize("layer", FORBIDDEN)
+def test_imports_run_one_way(layer):
+    imported = {
+        node.module.split(".")[1]
+        for file in (ROOT / "src" / "finitesample" / layer).rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("finitesample.")
+    }
+    assert imported
+    assert not imported & FORBIDDEN[layer]
+
+
+def test_every_public_name_is_in_the_api_pages():
+    pages = (ROOT / "book" / "appendices" / "api").glob("*.md")
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
+    assert set(fs.__all__) <= set(
+        re.findall(r"\.\. auto\w+:: (?:finitesample\.)?(\w+)", text)
+    )
