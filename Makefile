@@ -16,7 +16,7 @@ book: $(READY)
 	@echo "Open _build/html/index.html"
 
 test: $(READY)
-	$(BIN)/pytest -n auto tests src --doctest-modules
+	$(BIN)/pytest -n auto tests src README.md --doctest-modules --doctest-glob=README.md
 	$(BIN)/pytest -n auto --dist loadfile --nbval --nbval-current-env book
 
 lint: $(READY)
@@ -44,5 +44,6 @@ $(READY): pyproject.toml requirements.txt
 		"This needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.txt -e .
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
+		-r requirements.txt -e .
 	touch $@
