@@ -9,7 +9,7 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: book test lint lab refresh requirements clean
+.PHONY: book test lint check-site benchmark lab refresh requirements clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build . --all --warningiserror --nitpick --keep-going
@@ -24,6 +24,15 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src
 
+# Needs Chromium.
+check-site: book
+	$(BIN)/pytest -n auto site_tests
+
+benchmark: $(READY)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
+		--constraints requirements.txt -e ".[peers]"
+	$(BIN)/python benchmarks/run.py
+
 lab: $(READY)
 	$(BIN)/jupyter lab book
 
@@ -33,6 +42,7 @@ refresh: $(READY)
 
 requirements: $(READY)
 	$(BIN)/uv pip compile pyproject.toml --extra book --extra lab --extra test \
+		--extra course \
 		--universal --python-version 3.11 --no-header --no-annotate --quiet \
 		--output-file requirements.txt
 

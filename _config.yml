@@ -5,7 +5,7 @@ copyright: "2026"
 only_build_toc_files: true
 exclude_patterns:
   [.venv, .git, .hypothesis, .mypy_cache, .pytest_cache, .ruff_cache, _build,
-   assignments, benchmarks, src, tests, tools, "**.ipynb_checkpoints"]
+   assignments, benchmarks, site_tests, src, tests, tools, "**.ipynb_checkpoints"]
 
 # Pages are built from their stored outputs, which `make test` reruns and checks.
 execute:
