@@ -1,0 +1,258 @@
+"""A hypothesis on the stacked coefficients, from text or from SciPy's constraints."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize, sparse
+
+from finitesample._checks import counted, listing
+from finitesample._types import Array, Mask
+from finitesample.model.hypothesis_text import Names, read_relations, spelling
+from finitesample.model.linalg import DEPENDENT
+
+
+class Linear(NamedTuple):
+    """The restrictions ``matrix @ coefficients = value``, or ``>= value``."""
+
+    matrix: Array
+    value: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Nonlinear:
+    """The restrictions ``lower <= function(coefficients) <= upper``."""
+
+    function: Callable[[Array], Array]
+    """From a batch of shape (size, coefficients) to one of shape (size, values)."""
+    lower: Array
+    upper: Array
+    involves: Mask
+    """The coefficients that the function may depend on."""
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """Restrictions that can all hold at once, as far as the linear ones go."""
+
+    equalities: Linear
+    """Of full row rank: a restriction that the others imply is left out."""
+    inequalities: Linear
+    nonlinear: tuple[Nonlinear, ...]
+    description: str
+
+    @property
+    def is_linear_equality(self) -> bool:
+        """Whether there are linear equalities and nothing else."""
+        return not self.nonlinear and not len(self.inequalities.value)
+
+    @property
+    def has_inequality(self) -> bool:
+        """Whether any restriction, linear or not, is an inequality."""
+        curved = any((part.lower < part.upper).any() for part in self.nonlinear)
+        return curved or bool(len(self.inequalities.value))
+
+
+class _Row(NamedTuple):
+    """One linear restriction: its weights, followed by its right side."""
+
+    entries: Array
+    is_equality: bool
+
+
+def parse_hypothesis(hypothesis: Any, names: Names) -> Hypothesis:
+    """Read text, a SciPy constraint, or a list of these.
+
+    ``names`` has the (equation, regressor) pair of each stacked coefficient.
+    """
+    names = [(str(equation), str(regressor)) for equation, regressor in names]
+    parts = hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
+    rows: list[_Row] = []
+    nonlinear: list[Nonlinear] = []
+    words = []
+    for part in parts:
+        if isinstance(part, str):
+            found = list(_from_text(part, names))
+            lines = [" ".join(line.split()).strip(",; ") for line in part.splitlines()]
+            words += filter(None, lines)
+        elif isinstance(part, optimize.LinearConstraint):
+            given = list(_from_matrix(part, names))
+            found = [*given]
+            words += [_in_words(row, names) for row in given]
+        elif isinstance(part, optimize.NonlinearConstraint):
+            found = [_from_function(part, len(names))]
+            words.append("the given nonlinear constraint holds")
+        else:
+            raise TypeError(
+                "A hypothesis is text such as 'a = b = 0', SciPy's LinearConstraint or "
+                f"NonlinearConstraint, or a list of these, not a {type(part).__name__}. "
+                "For a matrix R and right side r, pass LinearConstraint(R, r, r)."
+            )
+        rows += [item for item in found if isinstance(item, _Row)]
+        nonlinear += [item for item in found if isinstance(item, Nonlinear)]
+
+    equalities = _independent([row for row in rows if row.is_equality], names)
+    inequalities = [row for row in rows if not row.is_equality]
+    _check_feasible(equalities, inequalities, names)
+    inequalities = [row for row in inequalities if row.entries[:-1].any()]
+    if not (equalities or inequalities or nonlinear):
+        raise ValueError(
+            "The hypothesis restricts no coefficient. State at least one restriction, "
+            f"such as '{spelling(names[-1], names)} = 0'."
+        )
+    return Hypothesis(
+        _stacked(equalities, len(names)),
+        _stacked(inequalities, len(names)),
+        tuple(nonlinear),
+        listing(words, most=12),
+    )
+
+
+def _from_text(text: str, names: Names) -> Iterator[_Row | Nonlinear]:
+    for relation in read_relations(text, names):
+        if relation.is_linear:
+            entries = relation.affine(len(names))
+            if not np.isfinite(entries).all():
+                raise ValueError(
+                    f"The hypothesis {text!r} has a number that is not finite. Look "
+                    "for a division by zero."
+                )
+            entries[-1] = -entries[-1]
+            yield _Row(entries, relation.is_equality)
+        else:
+            yield Nonlinear(
+                _as_column(relation),
+                np.zeros(1),
+                np.array([0.0 if relation.is_equality else np.inf]),
+                np.isin(np.arange(len(names)), relation.positions),
+            )
+
+
+def _as_column(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    return lambda batch: function(batch)[:, None]
+
+
+def _from_matrix(constraint: Any, names: Names) -> Iterator[_Row]:
+    matrix = constraint.A.toarray() if sparse.issparse(constraint.A) else constraint.A
+    matrix = np.asarray(matrix, dtype=float)
+    if matrix.shape[1] != len(names):
+        raise ValueError(
+            f"The constraint's matrix has {counted(matrix.shape[1], 'column')}. It needs "
+            f"{len(names)}, one for each coefficient, in the order "
+            f"{listing(spelling(name, names) for name in names)}."
+        )
+    if not np.isfinite(matrix).all():
+        raise ValueError("The constraint's matrix has missing or infinite entries.")
+    for weights, lower, upper in zip(matrix, *_limits(constraint), strict=True):
+        if lower > -np.inf:
+            yield _Row(np.append(weights, lower), lower == upper)
+        if lower < upper < np.inf:
+            yield _Row(-np.append(weights, upper), False)
+
+
+def _from_function(constraint: Any, count: int) -> Nonlinear:
+    def on_batch(batch: Array) -> Array:
+        with np.errstate(all="ignore"):
+            values = [np.ravel(constraint.fun(row.copy())) for row in batch]
+        return np.array(values, dtype=float)
+
+    return Nonlinear(on_batch, *_limits(constraint), np.ones(count, dtype=bool))
+
+
+def _limits(constraint: Any) -> tuple[Array, Array]:
+    lower, upper = (
+        np.ravel(side).astype(float) for side in (constraint.lb, constraint.ub)
+    )
+    if len({len(lower), len(upper)} - {1}) > 1:
+        raise ValueError("A constraint's lb and ub must have the same length.")
+    if not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all():
+        raise ValueError(
+            "A constraint needs limits with lb <= ub that some number can meet, not "
+            f"lb={lower.tolist()} and ub={upper.tolist()}."
+        )
+    lower, upper = np.broadcast_arrays(lower, upper)
+    return lower, upper
+
+
+def _independent(rows: list[_Row], names: Names) -> list[_Row]:
+    """The equalities that earlier ones do not imply, by Gaussian elimination.
+
+    An entry counts as zero when it is tiny beside the terms that were subtracted to
+    make it. That verdict is the same in any units.
+    """
+    kept: list[_Row] = []
+    pivots: list[tuple[int, Array]] = []
+    for row in rows:
+        rest, size = row.entries.copy(), abs(row.entries)
+        for column, pivot in pivots:
+            if rest[column]:
+                term = rest[column] * pivot
+                rest, size = rest - term, size + abs(term)
+                rest[abs(rest) <= DEPENDENT * size] = 0
+        if rest[:-1].any():
+            column = int(abs(rest[:-1]).argmax())
+            pivots.append((column, rest / rest[column]))
+            kept.append(row)
+        elif rest[-1]:
+            raise ValueError(
+                f"The restrictions are contradictory: '{_in_words(row, names)}' cannot "
+                "hold" + " together with those before it" * bool(kept) + ". Correct "
+                "or remove it."
+            )
+    return kept
+
+
+def _check_feasible(
+    equalities: list[_Row], inequalities: list[_Row], names: Names
+) -> None:
+    if not inequalities:
+        return
+    entries = _balanced(np.array([row.entries for row in inequalities + equalities]))
+    above, equal = np.split(entries, [len(inequalities)])
+    solution = optimize.linprog(
+        np.zeros(len(names)),
+        -above[:, :-1],
+        -above[:, -1],
+        equal[:, :-1],
+        equal[:, -1],
+        bounds=(None, None),
+    )
+    if not solution.success:
+        stated = listing(
+            f"'{_in_words(row, names)}'" for row in equalities + inequalities
+        )
+        raise ValueError(
+            f"The restrictions are contradictory: no coefficients satisfy {stated} "
+            "at once. Correct or remove one."
+        )
+
+
+def _balanced(entries: Array) -> Array:
+    """Rescale rows and columns until the entries are near one, which removes units."""
+    present = entries != 0
+    logs = np.log(abs(entries), where=present, out=np.zeros_like(entries))
+    for axis in (0, 1) * 25:
+        counts = np.maximum(present.sum(axis, keepdims=True), 1)
+        logs -= present * logs.sum(axis, keepdims=True) / counts
+    return np.sign(entries) * np.exp(logs)
+
+
+def _stacked(rows: list[_Row], count: int) -> Linear:
+    entries = np.reshape([row.entries for row in rows], (len(rows), count + 1))
+    return Linear(entries[:, :-1], entries[:, -1])
+
+
+def _in_words(row: _Row, names: Names) -> str:
+    *weights, value = row.entries
+    sign = "=" if row.is_equality else ">="
+    if not row.is_equality and max(weights) <= 0:
+        (*weights, value), sign = -row.entries, "<="
+    terms = [
+        f"{'-' if weight < 0 else '+'} "
+        + (f"{abs(weight):.6g}*" if abs(weight) != 1 else "")
+        + spelling(name, names)
+        for weight, name in zip(weights, names, strict=True)
+        if weight
+    ]
+    return f"{' '.join(terms).removeprefix('+ ') or 0} {sign} {value + 0.0:.6g}"
