@@ -1,0 +1,145 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.tseries.holiday import USFederalHolidayCalendar
+
+import finitesample as fs
+from finitesample.model.time_series import require_no_gaps, series_system
+
+N = 40
+MONTHS = pd.period_range("1965-01", periods=N, freq="M")
+QUARTERS = pd.period_range("1959Q2", periods=N, freq="Q")
+TRADING_DAYS = pd.bdate_range("2019-12-02", "2020-03-31").difference(
+    USFederalHolidayCalendar().holidays("2019", "2021")
+)
+
+REGULAR = {
+    "positions": pd.RangeIndex(N),
+    "years": pd.Index(np.arange(1950, 1950 + N)),
+    "every fifth year": pd.Index(np.arange(1800, 1800 + 5 * N, 5)),
+    "years as text": pd.Index(np.arange(1950, 1950 + N).astype(str)),
+    "months": MONTHS,
+    "quarters": QUARTERS,
+    "1965-01": MONTHS.astype(str),
+    "1959Q2": QUARTERS.astype(str),
+    "196501": pd.Index(MONTHS.year * 100 + MONTHS.month),
+    "19650131": MONTHS.strftime("%Y%m%d").astype(int),
+    "1965.01": pd.Index(MONTHS.year + MONTHS.month / 100),
+    "1959.25": pd.Index(QUARTERS.year + (QUARTERS.quarter - 1) / 4),
+    "Jan 1965": MONTHS.strftime("%b %Y"),
+    "day first": MONTHS.to_timestamp().strftime("%d/%m/%Y"),
+    "date objects": pd.Index(MONTHS.to_timestamp().date),
+    "year and quarter": pd.MultiIndex.from_arrays([QUARTERS.year, QUARTERS.quarter]),
+    "one firm's years": pd.MultiIndex.from_product([["IBM"], range(1935, 1935 + N)]),
+    "last working days": pd.date_range("2000-01-01", periods=N, freq="BME"),
+    "weeks": pd.date_range("2000-01-01", periods=N, freq="W"),
+    "days": pd.date_range("2021-03-01", periods=N, tz="Europe/London"),
+}
+
+
+def data_on(index):
+    rng = np.random.default_rng(0)
+    y = pd.Series(rng.normal(size=len(index)), index, name="sales")
+    return y, pd.DataFrame({"one": 1.0, "price": rng.normal(size=len(index))}, index)
+
+
+def check(index):
+    system = fs.System(*data_on(index))
+    require_no_gaps(system)
+    return system
+
+
+@pytest.mark.parametrize("index", REGULAR.values(), ids=REGULAR)
+def test_labels_are_read_as_times(index):
+    assert check(index).n == N
+    with pytest.raises(ValueError, match="has a gap"):
+        check(index.delete(17))
+    with pytest.raises(ValueError, match="not in order of time"):
+        check(index[::-1])
+
+
+def test_a_gap_is_named():
+    with pytest.raises(ValueError, match=r"skip from 1965-12 to 1966-02\."):
+        check(MONTHS.astype(str).delete(12))
+    with pytest.raises(ValueError, match=r"skip from 196512 to 196602\."):
+        check(REGULAR["196501"].delete(12))
+    with pytest.raises(ValueError, match="1965-03 follows 1965-03"):
+        check(MONTHS.insert(2, MONTHS[2]))
+
+
+def test_weekends_holidays_and_nights_are_not_gaps():
+    hours = pd.date_range("2020-01-06", "2020-01-18", freq="h")
+    office_hours = hours[(hours.day_of_week < 5) & (hours.hour > 8) & (hours.hour < 17)]
+    for index in (TRADING_DAYS, TRADING_DAYS.astype(str), office_hours):
+        assert check(index).n == len(index)
+    with pytest.raises(ValueError, match="from 2020-01-31 to 2020-03-02"):
+        check(TRADING_DAYS[TRADING_DAYS.month != 2])
+
+
+def test_labels_that_are_not_times_are_taken_in_order():
+    assert check(pd.Index(list("qwertyuiop"))).n == 10
+
+
+def test_dropped_rows_leave_a_gap_only_inside_the_series():
+    y, x = data_on(pd.Index(list("qwertyuiop")))
+    y[["q", "p"]] = np.nan
+    with pytest.warns(UserWarning, match="Dropped 2 rows"):
+        require_no_gaps(fs.System(y, x, missing="drop"))
+    y["t"] = np.nan
+    with pytest.warns(UserWarning, match="Dropped 3 rows"):
+        system = fs.System(y, x, missing="drop")
+    with pytest.raises(ValueError, match=r"removed 1 row from inside it \(t\)"):
+        require_no_gaps(system)
+
+
+def test_leading_rows_are_left_out_with_a_warning():
+    y, x = data_on(MONTHS)
+    x["price"] = x["price"].shift(2)
+    before = x.copy()
+    with pytest.warns(UserWarning, match=r"\(1965-01, 1965-02\).* uses 38 rows"):
+        system = series_system(y.diff(), x)
+    assert (system.n, list(system.dropped)) == (N - 2, list(MONTHS[:2]))
+    require_no_gaps(system)
+    pd.testing.assert_frame_equal(x, before)
+
+
+def test_starting_values_need_no_regressors():
+    y, x = data_on(MONTHS)
+    system = series_system(y, x.assign(price=x["price"].shift(1)), y_lags=2)
+    assert (system.n, len(system.dropped)) == (N - 2, 0)
+    assert system.x["sales"].iloc[0, -2:].tolist() == [y.iloc[1], y.iloc[0]]
+
+
+def test_a_gap_after_the_starting_value_is_refused():
+    with pytest.raises(ValueError, match="from 1965-01 to 1965-03"):
+        series_system(*data_on(MONTHS.delete(1)), y_lags=1)
+
+
+@pytest.mark.parametrize(
+    ("row", "value"), [(5, np.nan), (N - 1, np.nan), (0, np.inf), (5, -np.inf)]
+)
+def test_other_incomplete_rows_are_refused(row, value):
+    y, x = data_on(MONTHS)
+    x.iloc[row, 1] = value
+    with pytest.raises(ValueError, match=f"{MONTHS[row]}; in 'price'") as caught:
+        series_system(y, x)
+    assert "missing=" not in str(caught.value)
+
+
+def test_what_is_not_one_regression_is_refused():
+    y, x = data_on(MONTHS)
+    with pytest.raises(ValueError, match="one series, but has 2 columns"):
+        series_system(x, x)
+    with pytest.raises(TypeError, match=r"system\.y\[name\]"):
+        series_system(fs.System(y, x), x)
+    with pytest.raises(ValueError, match="'price' is missing in every row"):
+        series_system(y, x.assign(price=np.nan))
+    with pytest.raises(ValueError, match="too few rows"):
+        series_system(y, x, y_lags=N)
+    with pytest.raises(ValueError, match="too few rows"):
+        series_system(y[:0], x[:0])
+
+
+def test_rows_are_matched_by_label():
+    y, x = data_on(MONTHS)
+    pd.testing.assert_frame_equal(series_system(y, x[::-1]).x["sales"], x)
