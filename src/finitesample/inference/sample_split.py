@@ -1,0 +1,216 @@
+"""Testing coefficients under moving-average errors, by splitting the sample (chapter 4)."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from finitesample._checks import check_count, counted, listing, quoted
+from finitesample._types import Array
+from finitesample.inference import claims
+from finitesample.inference.series_fit import (
+    Regressors,
+    SeriesBatch,
+    SeriesFit,
+    classical_fit,
+)
+from finitesample.model.exogeneity import find_echo
+from finitesample.model.linalg import first_dependency, within_span
+from finitesample.model.system import System
+from finitesample.model.time_series import series_system
+from finitesample.reporting.result import PValue, Result
+
+
+def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
+    r"""Test a linear hypothesis in a regression whose errors are a moving average.
+
+    Under MA(:math:`q`) errors, rows more than :math:`q` apart are independent. So the
+    rows are dealt in turn into :math:`q + 1` subsamples, in each of which the ordinary
+    F test is exact. With :math:`\pi_i` the p-value of subsample :math:`i`,
+
+    .. math:: p = \min\{1,\ (q + 1)\min_i \pi_i\}
+
+    (Dufour and Torrès 1998, section 5). This is conservative in a sample of any size
+    if the errors are normal and the regressors strictly exogenous. The moving average
+    is never estimated, and need not be invertible.
+
+    Parameters
+    ----------
+    y : Series or array
+        Consecutive observations, oldest first. Incomplete rows at the start, such as
+        differences leave, are left out with a warning.
+    x : DataFrame or array
+        The regressors. No constant is added. A lag of ``y`` is refused if it is no
+        longer than ``order``, and otherwise makes the p-value asymptotic.
+    hypothesis : str, LinearConstraint, or a list of these
+        Linear equalities, such as ``"trend = 0"`` or ``"a = b = 1"``.
+    order : int
+        :math:`q`, or any upper bound on it. Zero gives the ordinary F test.
+
+    Returns
+    -------
+    Result
+        ``statistic`` and ``df`` belong to the subsample with the smallest p-value.
+        ``details`` holds three tables with one row a subsample: ``subsamples`` (its
+        ``rows``, F ``statistic`` and ``pvalue``), ``params`` and ``std_errors``.
+
+    Examples
+    --------
+    >>> change = fs.datasets.canada_gdp().set_index("year").diff().loc[1901:1987]
+    >>> x = pd.DataFrame({"constant": 1.0, "trend": range(1, 88)}, index=change.index)
+    >>> result = fs.sample_split_test(change, x, "trend = 0", order=1)
+    >>> result.details["subsamples"].rows.tolist(), result.guarantee
+    ([44, 43], 'conservative')
+    """
+    system = series_system(y, x)
+    batch = SeriesBatch.from_system(system)
+    null = batch.x.read(hypothesis)
+    fits = _fit_subsamples(batch, order)
+    statistics, pvalues = np.hstack([fit._test(null) for fit in fits])
+    index = pd.RangeIndex(1, len(fits) + 1, name="subsample")
+    rows = [fit._x.n for fit in fits]
+    table = pd.DataFrame(
+        {"rows": rows, "statistic": statistics, "pvalue": pvalues}, index=index
+    )
+
+    def by_regressor(values: list[Array]) -> pd.DataFrame:
+        return pd.DataFrame(np.vstack(values), index, batch.x.table.columns)
+
+    kind, strongest = "bonferroni" if order else "f", int(pvalues.argmin())
+    separate = listing(f"{pvalue:.4f}" for pvalue in pvalues)
+    return Result(
+        title="Sample-split test",
+        null_hypothesis=null.description,
+        statistic_name="F",
+        statistic=float(statistics[strongest]),
+        _entries={kind: _claim(float(_bonferroni(pvalues)), system, order)},
+        _headline=kind,
+        df=(len(null.equalities.value), fits[strongest].df),
+        nobs=system.n,
+        details={
+            "subsamples": table,
+            "params": by_regressor([fit.params for fit in fits]),
+            "std_errors": by_regressor([fit.std_errors for fit in fits]),
+        },
+        notes=(
+            f"Subsample p-values: {separate}. F is that of subsample {strongest + 1}.",
+            *claims.review_system(system).notes,
+        ),
+        _picture=partial(_plot_subsamples, pvalues),
+    )
+
+
+def sample_split_pvalues(
+    y: Any, x: Any, hypothesis: Any, *, order: int
+) -> dict[str, Array]:
+    """The p-values of :func:`sample_split_test` for many samples at once.
+
+    This is the form that :func:`rejection_rates` needs. ``y`` is an array of shape
+    (samples, rows), and ``x`` is the same in every sample.
+
+    Returns
+    -------
+    dict
+        The test's p-values under ``"split"``, and those that it combines under
+        ``"subsample 1"``, ``"subsample 2"`` and so on.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).standard_normal((200, 25))
+    >>> pvalues = fs.sample_split_pvalues(y, np.ones(25), "x0 = 0", order=1)
+    >>> list(pvalues), pvalues["split"].shape
+    (['split', 'subsample 1', 'subsample 2'], (200,))
+    """
+    batch = SeriesBatch.from_samples(y, x)
+    null = batch.x.read(hypothesis)
+    pvalues = np.array([fit._test(null)[1] for fit in _fit_subsamples(batch, order)])
+    separate = {f"subsample {i}": row for i, row in enumerate(pvalues, start=1)}
+    return {"split": _bonferroni(pvalues)} | separate
+
+
+def _bonferroni(pvalues: Array) -> Array:
+    return np.minimum(len(pvalues) * pvalues.min(axis=0), 1.0)
+
+
+def _fit_subsamples(batch: SeriesBatch, order: int) -> list[SeriesFit]:
+    step = check_count("order", order) + 1
+    n, k = batch.x.n, batch.x.k
+    if n < step * (k + 1):
+        shortest = max(n - step * k, 0) + 1
+        raise ValueError(
+            f"Subsample {shortest} of {step:,} is too short: it has "
+            f"{counted(len(range(shortest - 1, n, step)), 'row')}, and with "
+            f"{counted(k, 'regressor')} needs {k + 1}. So order={order} needs at least "
+            f"{step * (k + 1):,} rows in all, and there are {n}. Add rows or remove "
+            "regressors, or lower the order if the errors allow it."
+        )
+    fits = []
+    for first in range(step):
+        table, y = batch.x.table.iloc[first::step], batch.y[first::step]
+        where = f"subsample {first + 1} of {step} (rows {listing(table.index, 3)})"
+        _check_subsample_regressors(table, where)
+        x = Regressors(table, batch.x.equation)
+        if within_span(y, x.basis).any():
+            raise ValueError(
+                f"In {where} the regressors fit y exactly, so there is no error to "
+                "test. Check whether those values were filled in or repeated."
+            )
+        fits.append(classical_fit(SeriesBatch(y, x)))
+    return fits
+
+
+def _check_subsample_regressors(x: pd.DataFrame, where: str) -> None:
+    """Refuse regressors that the whole sample tells apart, and a subsample does not."""
+    involved = x.columns[first_dependency(x.to_numpy())]
+    if involved.empty:
+        return
+    last = involved[-1]
+    if len(involved) == 1:
+        cause = f"regressor {last!r} is zero in every row"
+    elif (x[involved].nunique() == 1).all():
+        cause = f"regressors {quoted(involved)} are constant, and so collinear"
+    else:
+        cause = f"regressors {quoted(involved)} are collinear"
+    raise ValueError(
+        f"In {where} {cause}. If seasonal dummies are the cause, raise the order until "
+        "order + 1 shares no factor with the number of seasons: a larger order is "
+        f"always valid. Otherwise remove {last!r}."
+    )
+
+
+def _claim(pvalue: float, system: System, order: int) -> PValue:
+    (x,) = system._x.values()
+    errors = f"a moving average of order at most {order}" if order else "independent"
+    claim = PValue(
+        pvalue,
+        "conservative" if order else "exact",
+        "the regressors are strictly exogenous and the errors are normal, with constant "
+        f"variance, and {errors}",
+    )
+    echo = find_echo(system._y, x)
+    if echo is None:
+        return claim
+    if abs(echo.lag) <= order:
+        # Not even a large sample helps here, since OLS is inconsistent.
+        raise ValueError(
+            f"Regressor {echo.regressor!r} is {echo.equation!r} shifted by "
+            f"{counted(abs(echo.lag), 'row')}, so under MA({order}) errors it is "
+            "correlated with the error, and this test is wrong in a sample of any size. "
+            "Remove the regressor, or estimate by instrumental variables."
+        )
+    assumes = (
+        f"the sample is large, and the model is stable with errors that are {errors}"
+    )
+    return replace(claim, guarantee="asymptotic", assumes=assumes)
+
+
+def _plot_subsamples(pvalues: Array, ax: Axes) -> None:
+    numbers = np.arange(1, len(pvalues) + 1)
+    ax.plot(numbers, np.maximum(pvalues, np.finfo(float).tiny), "o", label="F test")
+    ax.axhline(0.05 / len(pvalues), color="black", label="reject at 5% if any is below")
+    ax.set(yscale="log", xlabel="subsample", ylabel="p-value", xticks=numbers)
+    ax.set_xlim(0.5, len(pvalues) + 0.5)
+    ax.legend()

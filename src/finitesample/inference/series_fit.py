@@ -1,0 +1,161 @@
+"""One regression fitted to a batch of time series, and F tests on its coefficients."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, stats
+
+from finitesample._checks import counted, listing
+from finitesample._types import Array
+from finitesample.model.hypotheses import Hypothesis, parse_hypothesis
+from finitesample.model.linalg import (
+    SINGULAR,
+    diagonal,
+    orthonormal_basis,
+    residual,
+    solve,
+    within_span,
+)
+from finitesample.model.system import System
+from finitesample.model.time_series import series_system
+from finitesample.simulation.pvalues import as_numbers
+
+
+class Regressors:
+    """Regressors, with an orthonormal basis in which their units no longer matter."""
+
+    def __init__(self, table: pd.DataFrame, equation: str = "y") -> None:
+        self.table, self.equation = table, equation
+        self.n, self.k = table.shape
+        self.basis = orthonormal_basis(table.to_numpy())[0]
+        triangle = self.basis.T @ table.to_numpy()
+        # Turns coefficients on the basis into coefficients on the regressors.
+        self.to_params: Array = linalg.solve_triangular(triangle, np.eye(self.k))
+
+    def read(self, hypothesis: Any) -> Hypothesis:
+        """Parse a hypothesis on these regressors, which must be linear equalities."""
+        names = [(self.equation, name) for name in self.table.columns]
+        parsed = parse_hypothesis(hypothesis, names)
+        if not parsed.is_linear_equality:
+            raise ValueError(
+                f"This test takes linear equalities only, and '{parsed.description}' "
+                "has an inequality or a nonlinear term. Restate it, or use mmc_test "
+                "with a statistic of your own."
+            )
+        return parsed
+
+    def on_basis(self, hypothesis: Hypothesis) -> tuple[Array, Array]:
+        """The same restrictions on the basis's coefficients, with orthonormal rows."""
+        matrix, value = hypothesis.equalities
+        rows, triangle = np.linalg.qr((matrix @ self.to_params).T)
+        return rows.T, linalg.solve_triangular(triangle, value, trans="T")
+
+
+class SeriesBatch(NamedTuple):
+    """Checked samples of one dependent variable, with the regressors that they share."""
+
+    y: Array
+    """One row a date, and one column a sample."""
+    x: Regressors
+
+    @classmethod
+    def from_system(cls, system: System) -> "SeriesBatch":
+        (name,) = system.equations
+        return cls(system._y.to_numpy(), Regressors(system._x[name], name))
+
+    @classmethod
+    def from_samples(cls, y: Any, x: Any) -> "SeriesBatch":
+        """From one series, or from an array with one row a sample."""
+        if not isinstance(y, np.ndarray) or y.ndim < 2 or y.shape[1:] == (1,):
+            return cls.from_system(series_system(y, x))
+        batch = as_numbers(y, "y")
+        if batch.ndim != 2 or not batch.size:
+            raise ValueError(f"y must have shape (samples, rows), not {batch.shape}.")
+        if np.ma.is_masked(y) or not np.isfinite(batch).all():
+            raise ValueError(
+                "y has missing or infinite values. Simulate complete samples."
+            )
+        first = series_system(batch[0], x)
+        rows = np.ascontiguousarray(batch.T[-first.n :])
+        return cls(rows, cls.from_system(first).x)
+
+    def least_squares(self) -> tuple[Array, Array]:
+        """Coefficients on the basis, by sample; and residuals, in the layout of y."""
+        exact = np.flatnonzero(within_span(self.y, self.x.basis))
+        if exact.size:
+            raise ValueError(
+                f"Sample {exact[0]} of y is fitted exactly by the regressors, so it "
+                "has no error to test. Remove it."
+            )
+        return self.y.T @ self.x.basis, residual(self.y, self.x.basis)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SeriesFit:
+    """Estimates of one regression. Every array has one row a sample.
+
+    A single series is a batch of one. Columns follow the order of the regressors.
+
+    Attributes
+    ----------
+    df : float
+        The denominator's degrees of freedom in :meth:`pvalue`; infinite for a χ² law.
+    psi : array or None
+        After :func:`gls`, the moving-average coefficients, one column a lag.
+    loglik : array or None
+        After :func:`gls`, the exact Gaussian log likelihood at the estimates.
+    """
+
+    _x: Regressors
+    _coefficients: Array
+    _cov: Array
+    df: float
+    psi: Array | None = None
+    loglik: Array | None = None
+
+    @property
+    def params(self) -> Array:
+        """The regression coefficients."""
+        return self._coefficients @ self._x.to_params.T
+
+    @property
+    def std_errors(self) -> Array:
+        """Their estimated standard errors."""
+        return np.sqrt(diagonal(self._x.to_params @ self._cov @ self._x.to_params.T))
+
+    def statistic(self, hypothesis: Any) -> Array:
+        """The Wald statistic over the number of restrictions; for one, t squared."""
+        return self._test(self._x.read(hypothesis))[0]
+
+    def pvalue(self, hypothesis: Any) -> Array:
+        """The usual p-value. With correlated errors it is at best asymptotic."""
+        return self._test(self._x.read(hypothesis))[1]
+
+    def _test(self, hypothesis: Hypothesis) -> tuple[Array, Array]:
+        rows, value = self._x.on_basis(hypothesis)
+        cov, total = rows @ self._cov @ rows.T, diagonal(self._cov).sum(axis=-1)
+        if (np.linalg.eigvalsh(cov)[:, 0] <= SINGULAR * total).any():
+            raise ValueError(
+                f"The estimated covariance of '{hypothesis.description}' is singular, "
+                "as when a regressor singles out one row. Remove that regressor."
+            )
+        gap = (self._coefficients @ rows.T - value)[..., None]
+        wald, count = (gap * solve(cov, gap)).sum(axis=(-2, -1)), len(value)
+        if np.isinf(self.df):
+            return wald / count, stats.chi2.sf(wald, count)
+        return wald / count, stats.f.sf(wald / count, count, self.df)
+
+    def __repr__(self) -> str:
+        samples = counted(len(self._coefficients), "sample")
+        return f"Fit to {samples} of {self._x.n} rows: {listing(self._x.table.columns)}"
+
+
+def classical_fit(batch: SeriesBatch) -> SeriesFit:
+    """OLS, with the covariance that holds under independent errors."""
+    coefficients, resid = batch.least_squares()
+    df = batch.x.n - batch.x.k
+    variance = (resid**2).sum(axis=0) / df
+    cov = variance[:, None, None] * np.eye(batch.x.k)
+    return SeriesFit(batch.x, coefficients, cov, df)
