@@ -77,7 +77,7 @@ def induced_test(
         raise TypeError(f"independent must be True or False, not {independent!r}.")
     tests = by_name(pvalues, "pvalues")
     values = np.array([_pvalue_of(test, name) for name, test in tests.items()])
-    shares = level_shares(weights, pvalues, list(tests))
+    shares = level_shares(weights, list(tests))
     adjusted = adjusted_pvalues(values, shares, independent)
 
     used = [test for test, share in zip(tests.values(), shares, strict=True) if share]
@@ -101,7 +101,7 @@ def induced_test(
     )
     return Result(
         title="Induced test",
-        null_hypothesis=f"no hypothesis is false among the {len(used):,} tested",
+        null_hypothesis=f"the null holds in every test ({len(used):,} in all)",
         statistic_name="smallest p-value",
         statistic=float(values[shares > 0].min()),
         _entries={"bonferroni": entry},
@@ -144,8 +144,8 @@ def by_name(items: Any, role: str) -> dict[Hashable, Any]:
     return named
 
 
-def level_shares(weights: Any, items: Any, names: list[Hashable]) -> Array:
-    """The share of the level for each of ``items``, which go by ``names``."""
+def level_shares(weights: Any, names: list[Hashable]) -> Array:
+    """The share of the level for each of ``names``."""
     if weights is None:
         return np.full(len(names), 1 / len(names))
     given = by_name(weights, "weights")
@@ -154,7 +154,7 @@ def level_shares(weights: Any, items: Any, names: list[Hashable]) -> Array:
             f"weights has {counted(len(given), 'value')}, and needs {len(names):,}: "
             f"one for each of {listing(names)}."
         )
-    if all(isinstance(part, Mapping | pd.Series) for part in (weights, items)):
+    if isinstance(weights, Mapping | pd.Series):
         if set(given) != set(names):
             raise ValueError(
                 f"weights is labelled {quoted(given)}, and not {quoted(names)}. Use "

@@ -1,0 +1,278 @@
+"""Comparing and pooling estimates whose joint law is unknown (chapter 4)."""
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy import optimize
+
+from finitesample._checks import check_probability, counted, listing, quoted, warn
+from finitesample._types import Array
+from finitesample.inference.confidence_sets import ConfidenceSet, separation
+from finitesample.inference.estimate import Estimate
+from finitesample.inference.induced import by_name, level_shares
+from finitesample.reporting import set_figures
+from finitesample.reporting.result import PValue, Result
+
+# Further out, a t quantile with one degree of freedom overflows.
+SMALLEST_PVALUE = 1e-100
+MAX_ESTIMATES = 500
+
+EXACT_SETS = (
+    "each estimate's t or F law is exact, as for least squares with strictly exogenous "
+    "regressors and independent normal errors of constant variance. The estimates may "
+    "be related in any way"
+)
+LARGE_SAMPLE = (
+    "each estimate with df=inf is close to normal, with a consistent standard error. "
+    "The estimates may be related in any way"
+)
+
+
+def empty_intersection_test(
+    estimates: Any, *, weights: Any = None, level: float = 0.95
+) -> Result:
+    r"""Test that several estimates are of the same parameters.
+
+    Draw a confidence set :math:`C_i` of level :math:`1 - w_i\alpha` around each, and
+    reject at level :math:`\alpha` if no point lies in all of them (Dufour and Torrès
+    1998, Proposition 1). The p-value is
+
+    .. math:: \inf\Bigl\{\alpha : \bigcap_i C_i(w_i\alpha) = \emptyset\Bigr\}.
+
+    It is conservative however the estimates are related, and asymptotic if any has
+    ``df=inf``. Intervals, boxes and ellipsoids can be mixed, in any number. A p-value
+    below 1e-100 is reported as 1e-100.
+
+    Parameters
+    ----------
+    estimates : list or dict of Estimate
+        Parameters are matched by name if every estimate has the same names, and
+        otherwise by position.
+    weights : list, dict or Series, optional
+        The shares :math:`w_i`, as in :func:`induced_test`.
+    level : float
+        The joint confidence level :math:`1 - \alpha` of the sets that are reported and
+        plotted. The p-value does not depend on it.
+
+    Returns
+    -------
+    Result
+        ``statistic`` is the *separation*: the factor by which the sets must grow about
+        their centres to share a point. The test rejects when it exceeds 1.
+        ``details`` has ``common_point`` (an array, or None if there is none), ``level``,
+        and ``sets``, a table of each set's own ``level`` and its extent from ``low`` to
+        ``high`` along each axis. ``plot`` draws sets of one or two dimensions.
+
+    Examples
+    --------
+    >>> first = fs.Estimate([0.052, 0.018], se=[0.015, 0.020], df=141)
+    >>> second = fs.Estimate([0.068, 0.006], se=[0.019, 0.015], df=141)
+    >>> result = fs.empty_intersection_test([first, second])
+    >>> result.pvalue, result.details["common_point"].round(3)
+    (1.0, array([0.055, 0.006]))
+    >>> apart = [fs.Estimate(0, se=1, df=20), fs.Estimate(5, se=1, df=20)]
+    >>> round(fs.empty_intersection_test(apart).pvalue, 4)
+    0.0425
+    """
+    level = check_probability("level", level)
+    named = _check_estimates(estimates)
+    shares = dict(zip(named, level_shares(weights, list(named)), strict=True))
+    named = {name: estimate for name, estimate in named.items() if shares[name] > 0}
+    if len(named) < 2:
+        raise ValueError(
+            "The test compares estimates, so it needs at least two with positive weight."
+        )
+    parameters, orders = _match_parameters(named)
+
+    def sets_at(alpha: float) -> list[ConfidenceSet]:
+        return [
+            ConfidenceSet.around(estimate, shares[name] * alpha, orders[name])
+            for name, estimate in named.items()
+        ]
+
+    def log_separation(log_alpha: float) -> float:
+        return np.log(max(separation(sets_at(np.exp(log_alpha)))[0], 1e-300))
+
+    # The sets shrink as alpha grows, so they part at one level only.
+    if log_separation(0.0) <= 0:
+        pvalue = 1.0
+    elif log_separation(np.log(SMALLEST_PVALUE)) >= 0:
+        pvalue = SMALLEST_PVALUE
+    else:
+        pvalue = np.exp(
+            optimize.brentq(log_separation, np.log(SMALLEST_PVALUE), 0, xtol=1e-10)
+        )
+
+    sets = dict(zip(named, sets_at(1 - level), strict=True))
+    statistic, point = separation(list(sets.values()))
+    common = point if statistic <= 1 else None
+    exact = all(np.isfinite(estimate.df) for estimate in named.values())
+    entry = (
+        PValue(pvalue, "conservative", EXACT_SETS)
+        if exact
+        else PValue(pvalue, "asymptotic", LARGE_SAMPLE)
+    )
+    levels = {name: 1 - shares[name] * (1 - level) for name in named}
+    found = "no point" if common is None else f"the point ({_figures(point)})"
+    result = Result(
+        title="Empty-intersection test",
+        null_hypothesis=(
+            f"the estimates {listing(named)} are of the same "
+            + ("parameter" if len(parameters) == 1 else f"{len(parameters)} parameters")
+        ),
+        statistic_name="separation",
+        statistic=statistic,
+        _entries={"bonferroni": entry},
+        _headline="bonferroni",
+        details={
+            "common_point": common,
+            "level": level,
+            "sets": _extents(sets, levels, parameters),
+        },
+        notes=(f"At a joint level of {100 * level:.10g}% the sets share {found}.",),
+        _picture=partial(_plot_sets, sets=sets, parameters=parameters, common=common),
+    )
+    for review in dict.fromkeys(estimate._review for estimate in named.values()):
+        result = review.apply(result)
+    return result
+
+
+def pooled_interval(
+    estimates: Any, *, level: float = 0.95
+) -> tuple[float, float] | None:
+    r"""One confidence interval from several estimates of the same number.
+
+    It is what the :math:`p` separate intervals of level :math:`1 - \alpha/p` have in
+    common (Dufour and Torrès 1998, section 3):
+
+    .. math:: \bigl[\max_i(\hat\gamma_i - c_i),\ \min_i(\hat\gamma_i + c_i)\bigr].
+
+    It covers the truth with probability at least ``level``, however the estimates are
+    related; only asymptotically, if any has ``df=inf``. A very short interval is a sign
+    that the estimates disagree, not that they are precise.
+
+    Parameters
+    ----------
+    estimates : list or dict of Estimate
+        Each of one parameter.
+    level : float
+
+    Returns
+    -------
+    (low, high), or None
+        None if the intervals share no point, which is when
+        :func:`empty_intersection_test` rejects.
+
+    Examples
+    --------
+    >>> returns = [fs.Estimate(0.052, se=0.015, df=141), fs.Estimate(0.068, se=0.019, df=141)]
+    >>> np.round(fs.pooled_interval(returns), 4)
+    array([0.025, 0.086])
+    """
+    alpha = 1 - check_probability("level", level)
+    named = _check_estimates(estimates)
+    for name, estimate in named.items():
+        if len(estimate.value) != 1:
+            raise ValueError(
+                f"Estimate {name!r} has {len(estimate.value)} parameters, and an interval "
+                "is for one. Choose it with R, or use empty_intersection_test."
+            )
+    for review in dict.fromkeys(estimate._review for estimate in named.values()):
+        if not review.exogenous:
+            warn(f"The interval is only asymptotic. {' '.join(review.notes)}")
+    sets = [ConfidenceSet.around(e, alpha / len(named), [0]) for e in named.values()]
+    low = max(float(each.low[0]) for each in sets)
+    high = min(float(each.high[0]) for each in sets)
+    return (low, high) if low <= high else None
+
+
+def _check_estimates(estimates: Any) -> dict[Hashable, Estimate]:
+    named = by_name(estimates, "estimates")
+    if len(named) > MAX_ESTIMATES:
+        raise ValueError(
+            f"There are {len(named):,} estimates, past the limit. Use {MAX_ESTIMATES} "
+            "or fewer."
+        )
+    for name, estimate in named.items():
+        if not isinstance(estimate, Estimate):
+            raise TypeError(
+                f"Item {name!r} of estimates is a {type(estimate).__name__}. Make it with "
+                "fs.Estimate(value, se=..., df=...) or fs.Estimate.from_ols(y, x)."
+            )
+    return named
+
+
+def _match_parameters(
+    named: dict[Hashable, Estimate],
+) -> tuple[list[str], dict[Hashable, list[int]]]:
+    """What to call the parameters, and where each estimate keeps them."""
+    first = next(iter(named))
+    r = len(named[first].value)
+    for name, estimate in named.items():
+        if len(estimate.value) != r:
+            raise ValueError(
+                f"Estimate {first!r} has {counted(r, 'parameter')} and {name!r} has "
+                f"{len(estimate.value)}. Keep only those to be compared, with R."
+            )
+    labels = {name: e.names for name, e in named.items() if e.names is not None}
+    if len(labels) == len(named) and len(set(map(frozenset, labels.values()))) == 1:
+        shared = list(labels[first])
+        return shared, {name: [*map(own.index, shared)] for name, own in labels.items()}
+
+    by_place = [dict.fromkeys(own[j] for own in labels.values()) for j in range(r)]
+    everywhere = pd.Index([label for place in by_place for label in place])
+    if everywhere.has_duplicates:
+        raise ValueError(
+            f"The estimates hold {quoted(everywhere[everywhere.duplicated()].unique())} "
+            "in different places, and their other names do not match. Put the "
+            "parameters in one order, or choose them with R."
+        )
+    parameters = [
+        listing(place, most=3) or f"parameter {j}" for j, place in enumerate(by_place)
+    ]
+    return parameters, {name: list(range(r)) for name in named}
+
+
+def _figures(point: Array) -> str:
+    return listing(f"{value + 0:.4g}" for value in point)
+
+
+def _extents(
+    sets: dict[Hashable, ConfidenceSet],
+    levels: dict[Hashable, float],
+    parameters: list[str],
+) -> pd.DataFrame:
+    rows = [
+        (name, parameter, levels[name], low, high)
+        for name, each in sets.items()
+        for parameter, low, high in zip(parameters, each.low, each.high, strict=True)
+    ]
+    columns = ["estimate", "parameter", "level", "low", "high"]
+    return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
+
+
+def _plot_sets(
+    ax: Axes,
+    sets: dict[Hashable, ConfidenceSet],
+    parameters: list[str],
+    common: Array | None,
+) -> None:
+    names, shapes = [str(name) for name in sets], sets.values()
+    if len(parameters) > 2:
+        raise ValueError(
+            f"Sets in {len(parameters)} dimensions cannot be drawn. "
+            "details['sets'] has their extent along each axis."
+        )
+    if len(parameters) == 1:
+        columns = np.hstack([(each.centre, each.low, each.high) for each in shapes])
+        set_figures.plot_intervals(ax, names, *columns)
+    else:
+        centres = [each.centre for each in shapes]
+        outlines = [each.outline() for each in shapes]
+        set_figures.plot_outlines(ax, names, centres, outlines, common)
+        ax.set_ylabel(parameters[1], parse_math=False)
+    ax.set_xlabel(parameters[0], parse_math=False)
