@@ -103,9 +103,9 @@ class SeriesFit:
     df : float
         The denominator's degrees of freedom in :meth:`pvalue`; infinite for a χ² law.
     psi : array or None
-        After :func:`gls`, the moving-average coefficients, one column a lag.
+        After GLS, the moving-average coefficients, one column a lag.
     loglik : array or None
-        After :func:`gls`, the exact Gaussian log likelihood at the estimates.
+        After GLS, the exact Gaussian log likelihood at the estimates.
     """
 
     _x: Regressors

@@ -42,8 +42,8 @@ def gls(y: Any, x: Any, *, order: int = 1, method: str = "ml") -> SeriesFit:
     With :math:`\Omega` the errors' covariance at an estimate of :math:`\psi`, the
     coefficients are :math:`(X'\Omega^{-1}X)^{-1}X'\Omega^{-1}y` and their covariance is
     :math:`s^2(X'\Omega^{-1}X)^{-1}`, where :math:`s^2` has divisor :math:`n - k`. These
-    are GLS-MM and GLS-ML in Dufour and Torrès (1998). The F test is asymptotic, and
-    only if the true moving average has no root on the unit circle.
+    are GLS-MM and GLS-ML in Dufour and Torrès (1998). The F test is asymptotic. Near a
+    root on the unit circle it can be far too eager, even in a long series.
 
     Parameters
     ----------
