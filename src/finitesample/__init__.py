@@ -5,6 +5,7 @@ here are the public interface; the subpackages may be rearranged.
 """
 
 from finitesample import datasets
+from finitesample.inference import rivals
 from finitesample.inference.harvey_phillips import harvey_phillips_test
 from finitesample.inference.independence import (
     independence_pvalues,
@@ -12,6 +13,7 @@ from finitesample.inference.independence import (
     independence_test,
 )
 from finitesample.inference.monte_carlo import mc_test, mmc_test
+from finitesample.inference.sample_split import sample_split_pvalues, sample_split_test
 from finitesample.model.fit import Fit
 from finitesample.model.system import System
 from finitesample.reporting.figures import plot_rates, use_style
@@ -40,6 +42,9 @@ __all__ = [
     "multivariate_t",
     "plot_rates",
     "rejection_rates",
+    "rivals",
+    "sample_split_pvalues",
+    "sample_split_test",
     "show",
     "use_style",
 ]
