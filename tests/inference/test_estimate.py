@@ -123,7 +123,7 @@ def test_bad_estimates(value, options, error, message):
         (lambda y, x: (y, x + np.array([0, 1e6])), "nearly collinear"),
         (lambda y, x: (2 * x.price, x), "fitted exactly"),
         (lambda y, x: (y.astype(str).str.replace(".", ","), x), "decimal=','"),
-        (lambda y, x: (x, x), "must have one"),
+        (lambda y, x: (x, x), "must be one series"),
         (lambda y, x: (y, x, "prise"), "Did you mean 'price'"),
         (lambda y, x: (y, x, [0, 1, 0]), "3 columns"),
         (lambda y, x: (y, x, [[0, 1], [0, 2]]), "Row 1 of R"),
@@ -139,3 +139,5 @@ def test_a_code_for_missing_data_gets_a_warning(capital):
     y, x = capital
     with pytest.warns(UserWarning, match="code for missing data"):
         fs.Estimate.from_ols(y.mask(y.index == 1950, -99.99), x)
+    with pytest.warns(UserWarning, match="code for missing data"):
+        fs.Estimate([0.5, -999], se=[1, 1])

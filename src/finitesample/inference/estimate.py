@@ -9,11 +9,16 @@ import pandas as pd
 from finitesample._checks import counted, listing, quoted
 from finitesample._types import Array
 from finitesample.inference import claims
-from finitesample.model.columns import check_distinct, numeric_table
-from finitesample.model.linalg import correlation, inverse, orthonormal_basis
+from finitesample.model.columns import (
+    check_distinct,
+    numeric_table,
+    warn_of_missing_codes,
+)
+from finitesample.model.linalg import SINGULAR, correlation, orthonormal_basis
 from finitesample.model.names import locate
-from finitesample.model.rows import align, complete_rows, is_labelled
+from finitesample.model.rows import complete_rows, is_labelled
 from finitesample.model.system import System
+from finitesample.model.time_series import aligned_series
 from finitesample.reporting.tables import Shown, show
 
 # Relative slack for a covariance that was stored to eight digits or so.
@@ -69,6 +74,7 @@ class Estimate:
             self.names = tuple(map(str, value.index))
             check_distinct(list(self.names), "labels of value")
         self.value = _vector(value, "value")
+        warn_of_missing_codes([pd.DataFrame({"value": self.value})])
         self.df = _check_df(df)
         if cov is None and se is None:
             raise TypeError(
@@ -116,23 +122,17 @@ class Estimate:
         >>> slope.value.round(3), slope.df
         (array([0.131]), 17.0)
         """
-        tables = {"y": numeric_table(y, "y", "y"), "x": numeric_table(x, "x", "x")}
-        if tables["y"].shape[1] != 1:
-            raise ValueError(
-                f"y has {counted(tables['y'].shape[1], 'column')}, and must have one. "
-                "Make an Estimate for each equation."
-            )
-        tables = align(tables, {"y": is_labelled(y), "x": is_labelled(x)})
-        complete_rows(list(tables.values()), None)
-        system = System(tables["y"], tables["x"])
+        y, x = aligned_series(y, x)
+        complete_rows([y, x], None)
+        system = System(y, x)
         review = claims.review_system(system)
 
-        fit, (n, k) = system.fit("ols"), tables["x"].shape
-        names = list(tables["x"].columns)
+        fit, (n, k) = system.fit("ols"), x.shape
+        names = list(x.columns)
         rows = np.eye(k) if R is None else _combinations(R, names)
         value = rows @ fit.params.to_numpy()
         cov = rows @ fit.cov.to_numpy() @ rows.T * n / (n - k)
-        if np.isnan(inverse(cov)).any():
+        if not _is_regular(cov):
             raise ValueError(
                 f"Regressors {quoted(names)} are so nearly collinear that the estimates' "
                 "covariance is singular. Centre them, or choose fewer with R."
@@ -235,12 +235,17 @@ def _covariance(data: Any, r: int) -> Array:
     unit, _ = correlation(cov)
     if (abs(unit - unit.T) > _ROUNDING).any():
         raise ValueError("cov is not symmetric. Fill in both of its triangles alike.")
-    if np.isnan(inverse(cov)).any() or np.linalg.eigvalsh(unit)[0] <= 0:
+    if not _is_regular(cov):
         raise ValueError(
             "cov is not positive definite, so it describes no ellipsoid. Give it more "
             "digits, leave out a parameter that the others determine, or pass se."
         )
     return (cov + cov.T) / 2
+
+
+def _is_regular(cov: Array) -> bool:
+    """Whether a symmetric matrix is positive definite, whatever its units."""
+    return bool(np.linalg.eigvalsh(np.nan_to_num(correlation(cov)[0]))[0] > SINGULAR)
 
 
 def _combinations(R: Any, names: list[str]) -> Array:
