@@ -6,12 +6,18 @@ here are the public interface; the subpackages may be rearranged.
 
 from finitesample import datasets
 from finitesample.inference import rivals
+from finitesample.inference.empty_intersection import (
+    empty_intersection_test,
+    pooled_interval,
+)
+from finitesample.inference.estimate import Estimate
 from finitesample.inference.harvey_phillips import harvey_phillips_test
 from finitesample.inference.independence import (
     independence_pvalues,
     independence_table,
     independence_test,
 )
+from finitesample.inference.induced import induced_test
 from finitesample.inference.monte_carlo import mc_test, mmc_test
 from finitesample.inference.sample_split import sample_split_pvalues, sample_split_test
 from finitesample.model.fit import Fit
@@ -27,20 +33,24 @@ from finitesample.simulation.studies import rejection_rates
 __version__ = "0.1.0"
 
 __all__ = [
+    "Estimate",
     "Fit",
     "Result",
     "System",
     "compare",
     "datasets",
+    "empty_intersection_test",
     "harvey_phillips_test",
     "independence_pvalues",
     "independence_table",
     "independence_test",
+    "induced_test",
     "mc_pvalue",
     "mc_test",
     "mmc_test",
     "multivariate_t",
     "plot_rates",
+    "pooled_interval",
     "rejection_rates",
     "rivals",
     "sample_split_pvalues",
