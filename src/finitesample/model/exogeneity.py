@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from finitesample.model.linalg import orthonormal_basis
+
 LONGEST_LAG = 12
 # Enough rows to rule out a coincidence, and few enough to cost nothing.
 _ROWS_COMPARED = 60
@@ -40,3 +42,26 @@ def find_echo(y: pd.DataFrame, x: pd.DataFrame) -> Echo | None:
             if np.ptp(later[:, column]) > 0:
                 return Echo(x.columns[column], y.columns[equation], lag)
     return None
+
+
+def find_hidden_lag(y: "pd.Series[float]", x: pd.DataFrame) -> str | None:
+    """The first column of ``x`` that is tied exactly to past values of ``y``.
+
+    This looks for a linear relation between the lags of y and the present and
+    previous rows of x. It catches a lag in other units, a lagged difference or
+    moving average, and the lagged level in a regression for the difference. A
+    nonlinear function of a lag goes unnoticed.
+    """
+    n, k = x.shape
+    # With fewer rows to spare, some relation would hold by arithmetic alone.
+    reach = min(LONGEST_LAG, (n - 2 * k - 1 - _FEWEST_MATCHES) // 2)
+    if reach < 1:
+        return None
+    dependent, regressors = y.to_numpy(), x.to_numpy()
+    constant = np.ones(n - reach)
+    lags = [dependent[reach - lag : n - lag] for lag in range(1, reach + 1)]
+    both = np.hstack([regressors[reach:], regressors[reach - 1 : -1]])
+    _, alone = orthonormal_basis(np.column_stack([constant, both]))
+    _, after_lags = orthonormal_basis(np.column_stack([constant, *lags, both]))
+    explained = np.flatnonzero(alone[-2 * k :] & ~after_lags[-2 * k :])
+    return str(x.columns[explained[0] % k]) if explained.size else None

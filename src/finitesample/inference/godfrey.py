@@ -1,0 +1,285 @@
+"""Are the errors of a regression on a time series serially correlated? (chapter 6)"""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import stats
+
+from finitesample._checks import counted, listing
+from finitesample._types import Array, Seed
+from finitesample.inference import claims
+from finitesample.inference.recursion import (
+    CONFIDENCE,
+    Recursion,
+    Region,
+    error_sampler,
+)
+from finitesample.inference.serial_problem import SerialProblem, check_method
+from finitesample.inference.serial_statistics import SerialStatistics
+from finitesample.reporting import figures
+from finitesample.reporting.result import PValue, Result
+from finitesample.reporting.tables import Table
+from finitesample.simulation.draws import check_draws, child_seeds, draw_in_chunks
+from finitesample.simulation.errors import ErrorLaw, Errors, error_law
+from finitesample.simulation.pvalues import mc_pvalue
+from finitesample.simulation.search import Maximum
+
+_NAMES = {
+    "lm": "LM",
+    "lm_star": "LM*",
+    "f": "F",
+    "box_pierce": "Box–Pierce Q",
+    "durbin_h": "Durbin's h",
+}
+_LARGE_SAMPLE = (
+    "the sample is large, the model is stable, and the errors are independent over "
+    "time with a constant variance"
+)
+_NO_VALUE = {
+    "lm_star": "its estimate of the autocorrelations' covariance is not positive definite",
+    "durbin_h": "n times the estimated variance of the first lag's coefficient is 1 or more",
+}
+
+
+def godfrey_test(
+    y: Any,
+    x: Any,
+    statistic: str = "lm",
+    *,
+    order: int,
+    y_lags: int = 0,
+    method: str = "lmc",
+    alpha: float | None = None,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Result:
+    r"""Test for autoregressive or moving average errors, with or without lags of y.
+
+    The model is :math:`y_t = x_t'\beta + \phi_1 y_{t-1} + \dots + \phi_\ell
+    y_{t-\ell} + u_t`. Let :math:`\hat u` be its n OLS residuals, :math:`M` the matrix
+    that makes them, and :math:`E` their first q lags, with zeros before the sample.
+    Equation (16) of Godfrey (1978) is
+
+    .. math:: LM = n\,\hat u'E(E'ME)^{-1}E'\hat u \,/\, \hat u'\hat u,
+
+    which is asymptotically :math:`\chi^2(q)`. Without lags of y it is pivotal, and the
+    Monte Carlo p-value is exact. With them, each draw rebuilds the series from its
+    observed starting values. The local p-value does that at the estimates, and is
+    asymptotic. The maximized one searches the 99.99% confidence ellipsoid of the
+    coefficients, less its explosive part, and a wide interval for :math:`\sigma`. If
+    it finds the maximum, its size exceeds the level by no more than the chance that
+    this region misses the truth.
+
+    Parameters
+    ----------
+    y : Series or array
+        One series, oldest first and with no gap. Rows at the start that lags or
+        differences have left incomplete are left out, with a warning.
+    x : DataFrame or array
+        The strictly exogenous regressors. No constant is added. If a column is found
+        to come from past values of y, every p-value is called asymptotic.
+    statistic : {"lm", "lm_star", "f", "box_pierce", "durbin_h"}
+        Equation (16); equation (17); the F form of (16); :math:`n\sum r_j^2` for the
+        residual autocorrelations :math:`r_j`; or Durbin's (1970)
+        :math:`h = r_1\sqrt{n/(1 - n\widehat{\operatorname{var}}\,\hat\phi_1)}`, which
+        is tested on both sides. ``"lm_star"`` and ``"durbin_h"`` do not exist in every
+        sample. With lags of y, the χ² p-value of ``"box_pierce"`` is too large even
+        asymptotically.
+    order : int
+        q, the order of the error process under the alternative.
+    y_lags : int
+        The number of lags of y to add. The first ``y_lags`` rows start them off.
+    method : {"lmc", "mmc"}
+        Local, or local and maximized. Without lags of y neither is needed, and both
+        give the exact p-value.
+    alpha : float, optional
+        Stop the search as soon as a p-value exceeds this level.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    Result
+        ``details`` holds the residuals' ``autocorrelations``. A search adds ``region``
+        (each parameter's estimate, limits and maximizer), ``largest_root``,
+        ``evaluations`` and ``stopped_early``.
+
+    Examples
+    --------
+    >>> macro = fs.datasets.us_macro().iloc[-40:].assign(constant=1.0)
+    >>> result = fs.godfrey_test(macro.infl, macro[["constant", "unemp"]], order=4, rng=0)
+    >>> result.nobs, result.guarantee
+    (40, 'exact')
+    >>> result = fs.godfrey_test(macro.unemp, macro.constant, order=4, y_lags=1, rng=0)
+    >>> result.nobs, result.guarantee, result.pvalue
+    (39, 'asymptotic', 0.001)
+    """
+    check_method(method, alpha)
+    draws, law = check_draws(draws), error_law(errors)
+    problem = SerialProblem.checked(y, x, y_lags, order)
+    problem.check_statistic(statistic)
+    review = problem.review()
+    fit = problem.fit(problem.series[None])
+    result = _large_sample_result(fit, statistic, dynamic=not review.exogenous)
+    if not draws:
+        return review.apply(result)
+
+    common, pilot, for_search = child_seeds(rng, 3)
+    sample = error_sampler(law, fit.n, pilot)
+
+    def statistics_of(model: Recursion, progress: bool | None = False) -> Array:
+        """The same errors, run through any model."""
+        return draw_in_chunks(
+            lambda generator, size: problem.simulate(
+                model, sample(generator, size)[None], [statistic]
+            )[0],
+            draws,
+            np.random.SeedSequence(common.entropy, spawn_key=common.spawn_key),
+            floats_per_draw=problem.floats_per_draw,
+            progress=progress,
+        )
+
+    # Only h has a sign. The absolute value makes its test two-sided.
+    observed = abs(result.statistic)
+    simulated = statistics_of(Recursion.fitted(fit), progress)
+    if not y_lags:
+        exact = claims.simulated_pvalue(
+            observed, simulated, claims.model_assumptions(law)
+        )
+        result = _with_pvalue(result, "mc", exact, simulated)
+    else:
+        local = PValue(mc_pvalue(observed, abs(simulated)), "asymptotic", _LARGE_SAMPLE)
+        result = _with_pvalue(result, "lmc", local, simulated)
+    if y_lags and method == "mmc":
+        region = Region(problem.x.to_numpy(), problem.series)
+        found = region.maximize(
+            observed, lambda m: abs(statistics_of(m)), alpha, for_search, progress
+        )
+        simulated = statistics_of(region.recursion(found.theta))
+        result = _with_pvalue(result, "mmc", _maximized(found, law), simulated)
+        result = _with_region(result, problem, region, found)
+    return review.apply(result)
+
+
+def _large_sample_result(
+    fit: SerialStatistics, statistic: str, dynamic: bool
+) -> Result:
+    """The result before any draws. ``dynamic`` says that x hides a lag of y."""
+    value = float(fit.value(statistic)[0])
+    if np.isnan(value):
+        raise ValueError(_why_no_value(fit, statistic))
+    kind, pvalue = fit.closed_form(statistic)
+    entry = PValue(float(pvalue[0]), "asymptotic", _LARGE_SAMPLE)
+    notes: tuple[str, ...] = ()
+    if statistic == "durbin_h":
+        entry = replace(entry, label="two-sided normal")
+    elif statistic == "box_pierce" and dynamic:
+        raise ValueError(
+            "A column of x comes from past values of y, so neither the chi-square law "
+            "nor the draws fit the Box–Pierce statistic, even in large samples. Use "
+            "statistic='lm', or remove the column and pass y_lags."
+        )
+    elif statistic == "box_pierce" and fit.y_lags:
+        notes = (
+            "With lags of y, the chi-square p-value of this statistic is too large, "
+            "even in large samples. That of statistic='lm' is not.",
+        )
+    result = Result(
+        title="Test for serial correlation",
+        null_hypothesis="the errors are independent over time, against AR or MA errors "
+        f"of order {fit.order}",
+        statistic_name=_NAMES[statistic],
+        statistic=value,
+        _entries={kind: entry},
+        _headline=kind,
+        df=fit.degrees(statistic),
+        nobs=fit.n,
+        details={"autocorrelations": fit.autocorrelations[0].copy()},
+        notes=notes,
+    )
+    return _with_pvalue(result, kind, entry, np.empty(0))
+
+
+def _why_no_value(fit: SerialStatistics, statistic: str) -> str:
+    if np.isnan(fit.phi).any():
+        return (
+            "The lags of y are almost collinear with each other. Use a smaller y_lags, "
+            "or take logarithms or differences of a series that grows fast."
+        )
+    if statistic in _NO_VALUE:
+        return (
+            f"{_NAMES[statistic]} does not exist in this sample, because "
+            f"{_NO_VALUE[statistic]}. Use statistic='lm'."
+        )
+    return (
+        f"With order={fit.order} the lagged residuals are collinear with each other or "
+        "with the regressors. Use a smaller order, or fewer regressors."
+    )
+
+
+def _with_pvalue(result: Result, kind: str, entry: PValue, simulated: Array) -> Result:
+    """The result with a new headline p-value, and the draws behind it."""
+    picture = partial(_plot_h, result.statistic, simulated)
+    return replace(
+        result,
+        _entries={**result._entries, kind: entry},
+        _headline=kind,
+        null_distribution=simulated,
+        _picture=picture if result.df is None else None,
+    )
+
+
+def _maximized(found: Maximum, law: ErrorLaw) -> PValue:
+    assumes = (
+        f"x is strictly exogenous, the errors are {law.description}, the region holds "
+        "the true parameters and the search found the maximum"
+    )
+    return PValue(found.pvalue, "maximized", assumes, at_least=found.stopped_early)
+
+
+def _with_region(
+    result: Result, problem: SerialProblem, region: Region, found: Maximum
+) -> Result:
+    low, high = region.bounds().T
+    table = Table(
+        {
+            "estimate": region.parameters(np.zeros(region.dimension)),
+            "low": low,
+            "high": high,
+            "maximizer": region.parameters(found.theta),
+        },
+        index=[*problem.regressors.columns, "sigma"],
+    )
+    limits = listing(
+        f"{name} in [{row.low:.3g}, {row.high:.3g}]"
+        for name, row in table.iloc[-1 - problem.y_lags :].iterrows()
+    )
+    note = (
+        f"Searched the {CONFIDENCE:.2%} confidence ellipsoid of the "
+        f"{counted(region.dimension - 1, 'coefficient')}, with no autoregressive root "
+        f"beyond {region.largest_root:.3f} in modulus, and with {limits}."
+    )
+    details = {
+        "region": table,
+        "largest_root": region.largest_root,
+        "evaluations": found.evaluations,
+        "stopped_early": found.stopped_early,
+    }
+    return replace(
+        result, details={**result.details, **details}, notes=(*result.notes, note)
+    )
+
+
+def _plot_h(observed: float, simulated: Array, ax: Axes) -> None:
+    """Durbin's h is the one statistic whose limit is normal, and not χ² or F."""
+    figures.plot_null_distribution(ax, observed, _NAMES["durbin_h"], simulated, None)
+    left, right = ax.get_xlim()
+    grid = np.linspace(min(left, -3.5), max(right, 3.5), 400)
+    ax.plot(grid, stats.norm.pdf(grid), "--", color=figures.COLOURS[1], label="N(0, 1)")
+    ax.set(xlim=grid[[0, -1]], ylim=(0, max(ax.get_ylim()[1], 0.45)))
+    ax.legend()

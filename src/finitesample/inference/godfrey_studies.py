@@ -1,0 +1,125 @@
+"""Tests for serial correlation on many simulated series at once (chapter 6)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from finitesample._checks import check_count
+from finitesample._types import Array, Seed
+from finitesample.inference.recursion import Recursion, Region, error_sampler
+from finitesample.inference.serial_problem import SerialProblem, check_method
+from finitesample.simulation.errors import Errors, error_law
+from finitesample.simulation.pvalues import as_numbers, mc_pvalue
+
+# All the draws for one series are held at once, so that a search can use them again.
+_MOST_DRAWS = 9_999
+_FLOATS_PER_BLOCK = 2**19
+
+
+def godfrey_pvalues(
+    y: Any,
+    x: Any,
+    statistics: Sequence[str] = ("lm",),
+    *,
+    order: int,
+    y_lags: int = 0,
+    method: str = "lmc",
+    alpha: float | None = None,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+) -> dict[tuple[str, str], Array]:
+    """The p-values of :func:`godfrey_test` for many series at once.
+
+    This is the form that :func:`rejection_rates` needs. Each series gets ``draws``
+    draws of its own, so the replications are independent. A statistic that does not
+    exist in a series cannot reject, and gets the p-value 1.
+
+    Parameters
+    ----------
+    y : array
+        Of shape (samples, rows), with the starting values in the first ``y_lags`` rows.
+    x : DataFrame or array
+        The exogenous regressors, the same in every sample, with as many rows.
+    statistics : list of str
+    alpha : float, optional
+        The level of the study. With it, ``method="mmc"`` is much faster, and its
+        p-values above ``alpha`` are only lower bounds.
+
+    Returns
+    -------
+    dict
+        From (statistic, kind of p-value) to an array with one entry a sample.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).standard_normal((200, 25))
+    >>> pvalues = fs.godfrey_pvalues(y, np.ones(25), order=2, y_lags=1, draws=19, rng=1)
+    >>> list(pvalues), pvalues["lm", "lmc"].shape
+    ([('lm', 'asymptotic'), ('lm', 'lmc')], (200,))
+    """
+    check_method(method, alpha)
+    draws, law = check_count("draws", draws, most=_MOST_DRAWS), error_law(errors)
+    batch = _checked_batch(y)
+    problem = SerialProblem.checked(batch[0], x, y_lags, order)
+    batch = batch[:, len(problem.system.dropped) :]
+    names = [statistics] if isinstance(statistics, str) else list(statistics)
+    if not names:
+        raise ValueError("statistics is empty. Name at least one, such as 'lm'.")
+    for name in names:
+        problem.check_statistic(name)
+    generator = np.random.default_rng(rng)
+    sample = error_sampler(law, problem.system.n, generator)
+
+    def pvalues_of(series: Array) -> dict[tuple[str, str], Array]:
+        fit, found = problem.fit(series), {}
+        if draws:
+            shocks = sample(generator, len(series) * draws).reshape(-1, draws, fit.n)
+            simulated = problem.simulate(Recursion.fitted(fit), shocks, names)
+        for position, name in enumerate(names):
+            kind, pvalue = fit.closed_form(name)
+            found[name, kind] = np.nan_to_num(pvalue, nan=1.0)
+            if not draws:
+                continue
+            # No draw falls below zero, so zero earns the p-value 1.
+            observed = np.nan_to_num(abs(fit.value(name)), nan=0.0)
+            local = mc_pvalue(observed, abs(simulated[position]).reshape(-1, draws))
+            found[name, "lmc" if y_lags else "mc"] = local
+            if y_lags and method == "mmc":
+                found[name, "mmc"] = largest = local.copy()
+                for i in np.flatnonzero(local <= alpha if alpha else local < 1):
+                    largest[i] = _maximized(
+                        problem, name, series[i], shocks[i], alpha, generator
+                    )
+        return found
+
+    size = max(_FLOATS_PER_BLOCK // ((draws + 1) * problem.floats_per_draw), 1)
+    blocks = [pvalues_of(batch[i : i + size]) for i in range(0, len(batch), size)]
+    return {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
+
+
+def _maximized(
+    problem: SerialProblem,
+    name: str,
+    series: Array,
+    shocks: Array,
+    alpha: float | None,
+    rng: Seed,
+) -> float:
+    found = Region(problem.x.to_numpy(), series).maximize(
+        abs(problem.fit(series[None]).value(name)[0]),
+        lambda model: abs(problem.simulate(model, shocks[None], [name])[0]),
+        alpha,
+        rng,
+    )
+    return found.pvalue
+
+
+def _checked_batch(y: Any) -> Array:
+    batch = as_numbers(y, "y")
+    if batch.ndim != 2 or not batch.size:
+        raise ValueError(f"y must have shape (samples, rows), not {batch.shape}.")
+    if not np.isfinite(batch).all():
+        raise ValueError("y has missing or infinite values. Simulate complete samples.")
+    return batch
