@@ -88,8 +88,9 @@ def godfrey_test(
         residual autocorrelations :math:`r_j`; or Durbin's (1970)
         :math:`h = r_1\sqrt{n/(1 - n\widehat{\operatorname{var}}\,\hat\phi_1)}`, which
         is tested on both sides. ``"lm_star"`` and ``"durbin_h"`` do not exist in every
-        sample. With lags of y, the χ² p-value of ``"box_pierce"`` is too large even
-        asymptotically.
+        sample. A draw without a value counts as extreme, which in a short series can
+        cost most of the power. With lags of y, the χ² p-value of ``"box_pierce"`` is
+        too large even asymptotically.
     order : int
         q, the order of the error process under the alternative.
     y_lags : int
