@@ -7,15 +7,10 @@ import numpy as np
 import pandas as pd
 
 from finitesample._checks import counted, quoted
+from finitesample.model.adding_up import find_adding_up, singular_combination
 from finitesample.model.design import Design
 from finitesample.model.estimation import ols
-from finitesample.model.linalg import (
-    SINGULAR,
-    correlation,
-    first_dependency,
-    orthonormal_basis,
-    within_span,
-)
+from finitesample.model.linalg import first_dependency, orthonormal_basis, within_span
 
 if TYPE_CHECKING:
     from finitesample.model.system import System
@@ -72,26 +67,26 @@ def check_not_exact(y: pd.DataFrame, x: pd.DataFrame) -> None:
 def require_no_adding_up(
     system: "System", equations: Sequence[int] | None = None
 ) -> None:
-    """Refuse dependent variables of which some combination has no error."""
-    chosen = list(range(system.p) if equations is None else equations)
-    design, samples = system._design, system._samples
-    own = samples.inside[0, design.shared :]
-    # With few rows any variables would pass for dependent, so each cross product
-    # is looked at only if it has the degrees of freedom.
-    for freedom, product in (
-        (design.n - design.shared, own.T @ own + samples.outside[0]),
-        (design.n - design.rank, samples.outside[0]),
-    ):
-        if freedom >= len(chosen):
-            _refuse_if_singular(system, product[np.ix_(chosen, chosen)], chosen)
+    """Refuse dependent variables that add up, exactly or to rounding."""
+    y = system._y if equations is None else system._y.iloc[:, list(equations)]
+    design = system._design
+    tables = {id(x): x for x in system._x.values()}.values()
+    x = pd.DataFrame(np.hstack([table.to_numpy() for table in tables]))
+    # All the regressors together may leave too few rows to tell, where the shared
+    # ones do not.
+    for rank in sorted({design.shared, design.rank}):
+        if found := find_adding_up(y, x, design.basis[:, :rank]):
+            raise _singular(found.equations, found.manner, found.spare)
 
 
 def require_invertible_covariance(system: "System") -> None:
     """Refuse a system whose OLS residuals have a singular covariance."""
     check_rows_for_covariance(system._design)
     require_no_adding_up(system)
-    sigma = ols(system._design, system._samples).sigma[0]
-    _refuse_if_singular(system, sigma, range(system.p))
+    weights = singular_combination(ols(system._design, system._samples).sigma[0])
+    if weights is not None:
+        names = [system.equations[i] for i in np.flatnonzero(weights)]
+        raise _singular(names, "add up", names[-1])
 
 
 def check_rows_for_covariance(design: Design) -> None:
@@ -121,16 +116,9 @@ def require_bounded_likelihood(design: Design, instead: str) -> None:
         )
 
 
-def _refuse_if_singular(
-    system: "System", product: np.ndarray, chosen: Sequence[int]
-) -> None:
-    unit, _ = correlation(product)
-    roots, vectors = np.linalg.eigh(np.nan_to_num(unit))
-    involved = (abs(vectors[:, roots < SINGULAR]) > 1e-4).any(axis=1)
-    names = [system.equations[i] for i in np.asarray(chosen)[involved]]
-    if names:
-        raise ValueError(
-            f"Equations {quoted(names)} add up: a combination of them has no error, as "
-            "with shares that sum to one, so their covariance is singular. Leave one "
-            f"out with system.drop({names[-1]!r})."
-        )
+def _singular(names: list[str], manner: str, spare: str) -> ValueError:
+    return ValueError(
+        f"Equations {quoted(names)} {manner}: a combination of them has no error, as "
+        "with shares that sum to one, so their covariance is singular. Leave one "
+        f"out with system.drop({spare!r})."
+    )

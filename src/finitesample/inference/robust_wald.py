@@ -1,0 +1,305 @@
+"""Does a regressor matter in any equation? Robust Wald tests (chapter 5)."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from finitesample._checks import check_choice, check_count, counted
+from finitesample._types import Array, Seed
+from finitesample.inference import claims
+from finitesample.inference.dropping import Reduction, reduce_system
+from finitesample.inference.robust_wald_statistics import WaldStatistics, default_lags
+from finitesample.inference.sampling import check_batch
+from finitesample.model.common_regressors import common_regressors
+from finitesample.model.names import locate
+from finitesample.model.system import System
+from finitesample.model.time_series import require_no_gaps
+from finitesample.reporting.result import Result
+from finitesample.simulation.draws import check_draws, draw_in_chunks
+from finitesample.simulation.errors import ErrorLaw, Errors, error_law
+from finitesample.simulation.pvalues import mc_pvalue
+
+# For each covariance: when its chi-square p-value is valid, and what is left of the
+# exact ones when the errors are not as simulated.
+_LARGE_SAMPLE = {
+    "classical": "the errors are homoskedastic and uncorrelated over time",
+    "hc": "the errors are uncorrelated over time",
+    "hac": "the lags are few beside the rows but enough to cover any autocorrelation",
+}
+_OTHERWISE = {
+    "classical": "Under heteroskedasticity or autocorrelation the test is not valid, "
+    "even asymptotically.",
+    "hc": "Under heteroskedasticity of unknown form the test is only asymptotic, and "
+    "under autocorrelation it is not valid.",
+    "hac": "Under heteroskedasticity or autocorrelation of unknown form the test is "
+    "only asymptotic.",
+}
+
+
+def robust_wald_test(
+    system: System,
+    regressor: str | int,
+    *,
+    cov: str = "hac",
+    lags: int | None = None,
+    drop: str | int | Sequence[str | int] | None = None,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Result:
+    r"""Test that one regressor has a zero coefficient in every equation.
+
+    The equations must have the same regressors. The OLS coefficients of the one
+    tested are :math:`\hat b = \sum_t a_t y_t`, and with residuals :math:`\hat u_t`
+    and :math:`L` lags the statistic is :math:`\hat b'\hat V^{-1}\hat b`, where
+
+    .. math::
+        \hat V = \sum_{|t-s| \le L} \Bigl(1 - \frac{|t-s|}{L+1}\Bigr)
+        a_t a_s \hat u_t \hat u_s'.
+
+    This is J4 of Ray, Ravikumar and Savin (1998), and with no lags J3. Their J1 has
+    :math:`\hat V = a'a\,\hat U'\hat U/(n-k)`. Their J2 is the LR statistic of
+    :func:`uniform_linear_test`, on a system that does not add up.
+
+    If a weighted sum of the dependent variables is a combination of the regressors,
+    :math:`\hat V` is singular. One equation is then dropped, and the statistic is the
+    same whichever it is. If they add up only to rounding, as judged from the decimals
+    in the data, the test does likewise and warns.
+
+    The statistics are pivotal, so the Monte Carlo p-value is exact if the regressors
+    are strictly exogenous and the rows of errors are independent draws from the law
+    ``errors``. Under normal errors J1 also has an exact F form. Against
+    heteroskedasticity and autocorrelation of unknown form, no p-value is better than
+    asymptotic.
+
+    Parameters
+    ----------
+    system : System
+    regressor : str or int
+    cov : {"hac", "hc", "classical"}
+        Newey and West's covariance, White's, or the usual one. The first two have no
+        correction for degrees of freedom.
+    lags : int, optional
+        For ``"hac"``. By default :math:`\lfloor 4(n/100)^{2/9}\rfloor`.
+    drop : str or int, or a list of them, optional
+        The equations to leave out, in place of the test's own choice. ``[]`` keeps
+        them all. The law ``errors`` is that of the equations that remain.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    Result
+        ``details`` holds ``cov``, ``lags``, the ``coefficients`` of every equation,
+        and the names ``dropped``. ``adding_up`` is ``"exact"``, ``"rounded"`` or None.
+        Unless it is None, the dependent variables times ``weights`` equal the
+        regressors times ``total``.
+
+    Examples
+    --------
+    >>> data = fs.datasets.klem()
+    >>> costs = pd.DataFrame({i: data["P" + i] * data["Q" + i] for i in "KLEM"})
+    >>> shares = costs.div(costs.sum(axis=1), axis=0)
+    >>> x = pd.DataFrame({"constant": 1, "year": data.year})
+    >>> result = fs.robust_wald_test(fs.System(shares, x), "year", rng=0)
+    >>> result.df, result.guarantee, result.details["dropped"]
+    (3, 'exact', ('M',))
+    >>> result.details["weights"].round(6).tolist()
+    [1.0, 1.0, 1.0, 1.0]
+    """
+    x = common_regressors(system, "robust_wald_test")
+    lag = _chosen_lags(check_choice("cov", cov, _LARGE_SAMPLE), lags, system.n)
+    draws, law = check_draws(draws), error_law(errors)
+    if lag:
+        require_no_gaps(system)
+    review = claims.review_system(system)
+    name, wald, reduction = _prepare(system._y, x, regressor, drop, [lag])
+    y, p = system._y[reduction.kept].to_numpy(), len(reduction.kept)
+
+    statistic = float(_observed(wald, y[None], [lag])[0, 0])
+    large_sample = f"the sample is large, and {_LARGE_SAMPLE[cov]}"
+    entries = {"asymptotic": claims.chi_square_pvalue(statistic, p, large_sample)}
+    headline, simulated = "asymptotic", np.empty(0)
+    if lag is None:
+        value = float(_f_pvalue(wald, statistic, p))
+        entries["f"] = claims.normal_theory_pvalue(value, "exact", law, large_sample)
+        headline = "f"
+    if draws:
+        simulated = _simulate(wald, p, [lag], law, draws, rng, progress)[:, 0]
+        assumes = claims.model_assumptions(law)
+        entries["mc"] = claims.simulated_pvalue(statistic, simulated, assumes)
+        headline = "f" if lag is None and law.normal else "mc"
+
+    identity, estimates = reduction.identity, wald.coefficients(system._y.to_numpy())
+    scope = "every equation" if identity or p == system.p else "every equation kept"
+    result = Result(
+        title="Wald test" if lag is None else "Robust Wald test",
+        null_hypothesis=f"the coefficient of {name} is zero in {scope}",
+        statistic_name=_label(lag),
+        statistic=statistic,
+        _entries=entries,
+        _headline=headline,
+        df=p,
+        null_distribution=simulated,
+        nobs=system.n,
+        details={
+            "cov": cov,
+            "lags": lag,
+            "coefficients": pd.Series(estimates, system._y.columns, name=name),
+            "dropped": reduction.dropped,
+            "adding_up": identity and ("exact" if identity.exact else "rounded"),
+            "weights": identity and identity.weights,
+            "total": identity and identity.total,
+        },
+        notes=(_OTHERWISE["hc" if lag == 0 else cov], *reduction.notes),
+    )
+    return review.apply(result)
+
+
+def robust_wald_pvalues(
+    y: Any,
+    x: Any,
+    regressor: str | int,
+    *,
+    lags: Iterable[int] | int = (0,),
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+) -> dict[tuple[str, str], Array]:
+    """The p-values of :func:`robust_wald_test` for many samples at once.
+
+    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
+    draws of its own, so the replications are independent.
+
+    Parameters
+    ----------
+    y : array
+        Of shape (samples, rows, equations). No equation is dropped, so simulate
+        a system that does not add up.
+    x
+        The regressors, as for :class:`System`, the same in every sample.
+    regressor : str or int
+    lags : list of int
+        The robust statistics to compute beside J1: J3 for 0, and otherwise J4.
+
+    Returns
+    -------
+    dict
+        From (statistic, kind of p-value) to an array with one entry a sample. The
+        kinds are ``"asymptotic"`` and ``"mc"``, and for J1 also ``"f"``.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).standard_normal((200, 25, 3))
+    >>> list(fs.robust_wald_pvalues(y, np.ones(25), 0, lags=[4], draws=0))
+    [('J1', 'asymptotic'), ('J1', 'f'), ('J4 (4 lags)', 'asymptotic')]
+    """
+    batch, system = check_batch(y, x)
+    common = common_regressors(system, "robust_wald_pvalues")
+    given = lags if isinstance(lags, Iterable) else [lags]
+    chosen = [None, *(_chosen_lags("hac", lag, system.n) for lag in given)]
+    total, law = check_draws(len(batch) * check_draws(draws)), error_law(errors)
+    _, wald, _ = _prepare(system._y, common, regressor, [], chosen)
+
+    observed = _observed(wald, batch, chosen)
+    if draws:
+        simulated = _simulate(wald, system.p, chosen, law, total, rng, progress=False)
+    pvalues = {}
+    for column, lag in enumerate(chosen):
+        label, value = _label(lag), observed[:, column]
+        pvalues[label, "asymptotic"] = stats.chi2.sf(value, system.p)
+        if lag is None:
+            pvalues[label, "f"] = _f_pvalue(wald, value, system.p)
+        if draws:
+            null = simulated[:, column].reshape(len(batch), draws)
+            pvalues[label, "mc"] = mc_pvalue(value, null)
+    return pvalues
+
+
+def _chosen_lags(cov: str, lags: object, n: int) -> int | None:
+    """The number of lags: None for the classical covariance, and 0 for White's."""
+    if cov != "hac":
+        if lags is not None and check_count("lags", lags):
+            raise ValueError(
+                f"cov={cov!r} uses no lags. Leave lags out, or pass cov='hac'."
+            )
+        return 0 if cov == "hc" else None
+    count = default_lags(n) if lags is None else check_count("lags", lags)
+    if count >= n:
+        raise ValueError(
+            f"lags={count} is too many for {counted(n, 'row')}: no two rows are more "
+            f"than {n - 1} apart. Use fewer lags; the default here is {default_lags(n)}."
+        )
+    return count
+
+
+def _prepare(
+    y: pd.DataFrame,
+    x: pd.DataFrame,
+    regressor: object,
+    drop: object,
+    lags: Sequence[int | None],
+) -> tuple[str, WaldStatistics, Reduction]:
+    """The regressor's name, its statistics and the equations, if the rows suffice."""
+    tested = locate(regressor, list(x.columns), "regressor")
+    name, wald = x.columns[tested], WaldStatistics(x.to_numpy(), tested)
+    reduction = reduce_system(y, x, name, drop)
+    p = len(reduction.kept)
+    if wald.n < wald.k + p:
+        raise ValueError(
+            f"There are too few rows to test {counted(p, 'equation')} with "
+            f"{counted(wald.k, 'regressor')}: that needs at least {wald.k + p} rows, "
+            f"and there are {wald.n}. Add rows, or drop equations."
+        )
+    if any(lag is not None for lag in lags) and wald.robust_rank() < p:
+        raise ValueError(
+            f"The coefficients of {name!r} rest on too few rows for a robust "
+            f"covariance of {counted(p, 'equation')}; those rows allow "
+            f"{wald.robust_rank()}. Use cov='classical', or drop equations."
+        )
+    return name, wald, reduction
+
+
+def _observed(wald: WaldStatistics, y: Array, lags: Sequence[int | None]) -> Array:
+    values = wald.values(y, lags)
+    for lag, column in zip(lags, values.T, strict=True):
+        if np.isnan(column).any():
+            raise ValueError(
+                f"The covariance in {_label(lag)} is singular: on the rows that it "
+                "uses, the residuals of some equations are collinear. Leave one out "
+                "with drop."
+            )
+    return values
+
+
+def _simulate(
+    wald: WaldStatistics,
+    p: int,
+    lags: Sequence[int | None],
+    law: ErrorLaw,
+    draws: int,
+    rng: Seed,
+    progress: bool | None,
+) -> Array:
+    """The statistics on pure error, one row a draw."""
+    return draw_in_chunks(
+        lambda generator, size: wald.values(law(generator, (size, wald.n, p)), lags),
+        draws,
+        rng,
+        floats_per_draw=8 * wald.n * p,
+        progress=progress,
+    )
+
+
+def _f_pvalue(wald: WaldStatistics, j1: Array | float, p: int) -> Array:
+    """From the law of Hotelling's T², which is that of J1 under normal errors."""
+    freedom = wald.n - wald.k
+    return stats.f.sf(j1 * (freedom - p + 1) / (freedom * p), p, freedom - p + 1)
+
+
+def _label(lag: int | None) -> str:
+    return "J1" if lag is None else f"J4 ({counted(lag, 'lag')})" if lag else "J3"
