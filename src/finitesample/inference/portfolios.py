@@ -1,0 +1,135 @@
+"""Is a benchmark portfolio efficient, given a riskless rate? (chapter 3)"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from finitesample._checks import counted, quoted
+from finitesample._types import Seed
+from finitesample.inference import wilks
+from finitesample.inference.uniform_linear import uniform_linear_test
+from finitesample.model.columns import numeric_table
+from finitesample.model.linalg import (
+    SINGULAR,
+    correlation,
+    orthonormal_basis,
+    within_span,
+)
+from finitesample.model.rows import align, complete_rows, is_labelled
+from finitesample.model.system import System
+from finitesample.reporting.result import Result
+from finitesample.simulation.errors import Errors
+
+INTERCEPT = "Intercept"
+
+
+def grs_test(
+    returns: Any,
+    factors: Any,
+    *,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Result:
+    r"""Test that some portfolio of the factors is mean–variance efficient.
+
+    Regress the excess returns of :math:`p` assets on a constant and the excess returns
+    of :math:`K` factors. Efficiency makes all the intercepts :math:`a` zero, and
+
+    .. math::
+        F = \frac{n - p - K}{p}\,
+        \frac{\hat a'\hat\Sigma^{-1}\hat a}{1 + \bar f'\hat\Omega^{-1}\bar f},
+
+    where :math:`\bar f` and :math:`\hat\Omega` are the factors' mean and covariance,
+    and both covariances have divisor :math:`n`. Under normal errors :math:`F` has
+    exactly the :math:`F(p, n - p - K)` law (Gibbons, Ross and Shanken 1989). Under any
+    other law the p-value is simulated, and is exact if that law is the true one. Both
+    need errors that are independent of the factors.
+
+    Parameters
+    ----------
+    returns, factors : DataFrame, Series or array
+        Returns in excess of the riskless rate, with one row a period. The test adds
+        the constant.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    Result
+        ``asymptotic`` is the χ² p-value of the likelihood ratio. ``details`` holds that
+        ratio as ``lr``, and the intercepts as ``alphas``.
+
+    Examples
+    --------
+    >>> data = fs.datasets.size_deciles().set_index("month").loc["1965-01":"1994-12"]
+    >>> excess = data.loc[:, "d1":"d10"].sub(data.rf, axis=0)
+    >>> result = fs.grs_test(excess, data.mkt_rf, draws=0)
+    >>> round(result.statistic, 4), result.df, result.guarantee
+    (2.2908, (10, 349), 'exact')
+    """
+    system = market_model(returns, factors)
+    test = uniform_linear_test(
+        system, INTERCEPT, draws=draws, errors=errors, rng=rng, progress=progress
+    )
+    n, k, p = system.n, system._design.rank, system.p
+    kept = ("asymptotic", "f", "mc")
+    return replace(
+        test,
+        title="Gibbons–Ross–Shanken test",
+        null_hypothesis=f"the intercept is zero for {'each of ' * (p > 1)}"
+        f"{counted(p, 'asset')}",
+        statistic_name="F",
+        statistic=test.details["f_statistic"],
+        _entries={kind: entry for kind, entry in test._entries.items() if kind in kept},
+        df=(p, n - k - p + 1),
+        null_distribution=wilks.rao_f(test.null_distribution, n, k, 1, p),
+        details={
+            "alphas": pd.Series(test.details["estimate"][0], system.equations),
+            "lr": test.statistic,
+        },
+    )
+
+
+def market_model(returns: Any, factors: Any) -> System:
+    """The regressions of ``returns`` on a constant and ``factors``, checked."""
+    tables = {
+        "returns": numeric_table(returns, "returns", "y"),
+        "factors": numeric_table(factors, "factors", "x"),
+    }
+    labelled = {"returns": is_labelled(returns), "factors": is_labelled(factors)}
+    y, x = align(tables, labelled).values()
+    complete_rows([y, x], None)
+    (n, p), count = y.shape, x.shape[1]
+    if not p or not count:
+        raise ValueError("returns and factors each need at least one column.")
+    if n <= p + count:
+        raise ValueError(
+            f"There are too few rows for {counted(p, 'asset')} and "
+            f"{counted(count, 'factor')}: that needs at least {p + count + 1} rows, and "
+            f"there are {n}. Use a longer period, or group the assets into fewer portfolios."
+        )
+    constant = within_span(x.to_numpy(), orthonormal_basis(np.ones((n, 1)))[0])
+    extra = x.columns[constant | (x.columns == INTERCEPT)]
+    if len(extra):
+        raise ValueError(
+            f"The test adds the intercept itself. Remove {quoted(extra)} from factors."
+        )
+    x.insert(0, INTERCEPT, 1.0)
+    system = System(y, x)
+    _check_no_redundant_asset(system)
+    return system
+
+
+def _check_no_redundant_asset(system: System) -> None:
+    roots, vectors = np.linalg.eigh(correlation(system._samples.outside[0])[0])
+    involved = (abs(vectors[:, roots < SINGULAR]) > 1e-4).any(axis=1)
+    names = np.array(system.equations)[involved].tolist()
+    if names:
+        raise ValueError(
+            f"The returns of {quoted(names)} add up: the factors fit a portfolio of them "
+            f"exactly. Leave one out, as with returns.drop(columns={names[-1]!r})."
+        )

@@ -1,0 +1,304 @@
+"""Tests of RBC = D when all the equations have the same regressors (chapter 3)."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from finitesample._checks import check_choice, counted, listing
+from finitesample._types import Array, Seed
+from finitesample.inference import claims, wilks
+from finitesample.inference.sampling import check_batch
+from finitesample.inference.uniform_statistics import (
+    CRITERIA,
+    closed_forms,
+    roots_of,
+    simulate_standard_form,
+)
+from finitesample.model.common_regressors import common_regressors
+from finitesample.model.design import Design
+from finitesample.model.system import System
+from finitesample.model.uniform_hypothesis import (
+    UniformHypothesis,
+    check_rows_for_roots,
+    read_uniform_hypothesis,
+)
+from finitesample.reporting.figures import plot_null_distribution
+from finitesample.reporting.result import PValue, Result
+from finitesample.simulation.draws import check_draws
+from finitesample.simulation.errors import ErrorLaw, Errors, error_law
+from finitesample.simulation.pvalues import mc_pvalue
+
+LARGE_SAMPLE = (
+    "the sample is large beside the numbers of equations and regressors, and the errors "
+    "are independent across rows with one finite covariance matrix"
+)
+
+_NAMES = {
+    "lr": "LR",
+    "lawley_hotelling": "Lawley–Hotelling trace",
+    "pillai": "Pillai's trace",
+    "roy": "Roy's largest root",
+}
+_EXACT_FORMS = ("f", "wilks")
+_WHY_A_BOUND = (
+    "The errors are not known to be spherical, so the statistic's law may depend on "
+    "their covariance, and it is bounded by that for all the equations. "
+)
+
+
+def uniform_linear_test(
+    system: System,
+    R: Any,
+    C: Any = None,
+    D: Any = None,
+    statistic: str = "lr",
+    *,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Result:
+    r"""Test :math:`RBC = D` in the multivariate regression :math:`Y = XB + U`.
+
+    Let :math:`S` and :math:`S_0` be the cross products of the residuals of
+    :math:`YC`, without and with the restrictions, and let :math:`\lambda_i` solve
+    :math:`|S_0 - S - \lambda S| = 0`. The four criteria are
+
+    .. math::
+        LR = n\sum_i\log(1 + \lambda_i), \qquad \sum_i\lambda_i, \qquad
+        \sum_i\frac{\lambda_i}{1 + \lambda_i}, \qquad \max_i\lambda_i.
+
+    The roots are pivotal (Dufour and Khalaf 1998, Theorem 1), so the Monte Carlo
+    p-value ``mc`` is exact if the regressors are strictly exogenous and ``errors`` is
+    the true law. One case is excepted. If :math:`C` has fewer columns than there are
+    equations, the law must be ``"normal"`` or :func:`multivariate_t`; any other gets
+    the conservative p-value ``bmc``, from the criterion for :math:`C = I`.
+
+    Under normal errors ``f`` is exact. It exists if :math:`\min(r, c) = 1`, and for LR
+    if :math:`\min(r, c) = 2`. Beyond that LR has ``wilks``, the exact tail of a product
+    of betas, and Rao's approximation ``rao``. With :math:`a = k + (c - r + 1)/2`,
+    ``bartlett`` refers :math:`LR\,(1 - a/n)` to :math:`\chi^2(rc)`, and
+    ``bartlett_paper`` does so with :math:`LR/(1 + a/n)`. Both are asymptotic.
+
+    Parameters
+    ----------
+    system : System
+        With the same regressors in every equation.
+    R : array, or names of regressors
+        r × k, with one column a regressor. Names pick out those rows of B. A pandas
+        object labelled by regressor is matched by name, with zeros for the rest.
+    C : array, or names of equations, optional
+        p × c, with one row an equation, and labels read as for R. By default the
+        identity, so that the restrictions hold in every equation.
+    D : array or float, optional
+        r × c; by default zero. Repeated restrictions count once.
+    statistic : {"lr", "lawley_hotelling", "pillai", "roy"}
+        The two traces, times n, are the Wald and LM statistics.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    Result
+        ``details`` holds ``estimate``, the OLS value of RBC; ``roots``; ``criteria``,
+        all four; ``wilks_lambda``; and Rao's ``f_statistic`` with its ``f_df``.
+
+    Examples
+    --------
+    Does the price of energy enter any of three factor demands?
+
+    >>> formulas = [f"np.log({q}/QY) ~ PL + PE" for q in ("QK", "QL", "QE")]
+    >>> system = fs.System.from_formulas(formulas, fs.datasets.klem())
+    >>> result = fs.uniform_linear_test(system, [0, 0, 1], rng=0)
+    >>> result.df, result.guarantee, result.pvalue == float(result.pvalues["f"])
+    (3, 'exact', True)
+    """
+    check_choice("statistic", statistic, CRITERIA)
+    draws, law = check_draws(draws), error_law(errors)
+    x = common_regressors(system, "uniform_linear_test")
+    hypothesis = read_uniform_hypothesis(system, x, R, C, D)
+    review = claims.review_system(system)
+    n = system.n
+
+    roots = roots_of(hypothesis.standard_form(system._samples))
+    value = float(CRITERIA[statistic](roots, n)[0])
+    forms = _closed_forms(statistic, roots, hypothesis, draws)
+    entries = {kind: _claim(kind, p[0], law) for kind, p in forms.items()}
+    headline = next(reversed(entries), "")
+
+    simulated, kind = np.empty(0), _simulated_kind(hypothesis, law)
+    if draws:
+        simulated = _simulate(statistic, hypothesis, law, draws, rng, progress)
+        entry = claims.simulated_pvalue(value, simulated, claims.model_assumptions(law))
+        entries[kind] = (
+            entry if kind == "mc" else replace(entry, guarantee="conservative")
+        )
+        if not (law.normal and headline in _EXACT_FORMS):
+            headline = kind
+
+    df = hypothesis.D.size if "asymptotic" in entries else None
+    # It is n times a trace that has the chi-square curve.
+    scaled = (n * value, f"n × {_NAMES[statistic]}", n * simulated)
+    picture = partial(_plot, *scaled, df) if df and statistic != "lr" else None
+    result = Result(
+        title="Test of a uniform linear hypothesis",
+        null_hypothesis=_in_words(hypothesis, x.columns, system.equations),
+        statistic_name=_NAMES[statistic],
+        statistic=value,
+        _entries=entries,
+        _headline=headline,
+        df=df,
+        null_distribution=simulated,
+        nobs=n,
+        details=_details(system, x, hypothesis, roots[0]),
+        notes=(_WHY_A_BOUND.strip(),) if "bmc" in entries else (),
+        _picture=picture,
+    )
+    return review.apply(result)
+
+
+def uniform_linear_pvalues(
+    y: Any,
+    x: Any,
+    R: Any,
+    C: Any = None,
+    D: Any = None,
+    statistic: str = "lr",
+    *,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+) -> dict[str, Array]:
+    """The p-values of :func:`uniform_linear_test` for many samples at once.
+
+    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
+    draws of its own, so the replications are independent.
+
+    Parameters
+    ----------
+    y : array
+        Of shape (samples, rows, equations).
+    x : array
+        The regressors, the same in every equation and every sample.
+
+    Returns
+    -------
+    dict
+        From each kind of p-value to an array with one entry a sample.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(0).standard_normal((200, 25, 3))
+    >>> pvalues = fs.uniform_linear_pvalues(y, np.ones(25), [1], draws=19, rng=1)
+    >>> list(pvalues), pvalues["mc"].shape
+    (['asymptotic', 'bartlett_paper', 'bartlett', 'f', 'mc'], (200,))
+    """
+    check_choice("statistic", statistic, CRITERIA)
+    batch, system = check_batch(y, x)
+    total, law = check_draws(len(batch) * check_draws(draws)), error_law(errors)
+    regressors = common_regressors(system, "uniform_linear_pvalues")
+    hypothesis = read_uniform_hypothesis(system, regressors, R, C, D)
+
+    roots = roots_of(hypothesis.standard_form(hypothesis.design.reduce(batch)))
+    pvalues = _closed_forms(statistic, roots, hypothesis, draws)
+    if draws:
+        simulated = _simulate(statistic, hypothesis, law, total, rng, progress=False)
+        pvalues[_simulated_kind(hypothesis, law)] = mc_pvalue(
+            CRITERIA[statistic](roots, system.n), simulated.reshape(len(batch), draws)
+        )
+    return pvalues
+
+
+def _closed_forms(
+    statistic: str, roots: Array, hypothesis: UniformHypothesis, draws: int
+) -> dict[str, Array]:
+    if np.isnan(roots).any():
+        raise ValueError(
+            "The residuals of the combinations in C are collinear. Remove a column of "
+            "C, or leave an equation out with system.drop."
+        )
+    design, (r, c) = hypothesis.design, hypothesis.D.shape
+    forms = closed_forms(statistic, roots, design.n, design.rank, r, c)
+    if not forms and not draws:
+        raise ValueError(
+            "Roy's criterion has no closed-form p-value when R and C both have rank 2 "
+            "or more. Use draws=999, or statistic='lr'."
+        )
+    return forms
+
+
+def _claim(kind: str, pvalue: float, law: ErrorLaw) -> PValue:
+    if kind not in _EXACT_FORMS:
+        return PValue(float(pvalue), "asymptotic", LARGE_SAMPLE)
+    entry = claims.normal_theory_pvalue(pvalue, "exact", law, LARGE_SAMPLE)
+    return replace(entry, label="Wilks") if kind == "wilks" else entry
+
+
+def _simulated_kind(hypothesis: UniformHypothesis, law: ErrorLaw) -> str:
+    """Whether the draws have the statistic's own law, or only bound it."""
+    p, c = hypothesis.C.shape
+    return "mc" if c == p or law.spherical else "bmc"
+
+
+def _simulate(
+    statistic: str,
+    hypothesis: UniformHypothesis,
+    law: ErrorLaw,
+    draws: int,
+    rng: Seed,
+    progress: bool | None,
+) -> Array:
+    design = hypothesis.design
+    if _simulated_kind(hypothesis, law) == "bmc":
+        check_rows_for_roots(design.n, design.rank, design.p, _WHY_A_BOUND)
+    elif (c := hypothesis.C.shape[1]) < design.p:
+        # Under a spherical law, any c combinations are as good as the first c columns.
+        design = Design([design.basis] * c)
+    return simulate_standard_form(
+        lambda form: CRITERIA[statistic](roots_of(form), design.n),
+        design,
+        hypothesis.directions,
+        law,
+        draws,
+        rng,
+        progress,
+    )
+
+
+def _plot(value: float, name: str, simulated: Array, df: int | None, ax: Any) -> None:
+    plot_null_distribution(ax, value, name, simulated, df)
+
+
+def _in_words(
+    hypothesis: UniformHypothesis, regressors: pd.Index, equations: tuple[str, ...]
+) -> str:
+    r, c = hypothesis.D.shape
+    rows, columns = (hypothesis.R != 0).any(axis=0), (hypothesis.C != 0).any(axis=1)
+    names = listing(regressors[rows])
+    where = listing(np.array(equations)[columns])
+    if columns.sum() == len(equations) > 1:
+        where = f"all {len(equations)} equations"
+    if rows.sum() == r and columns.sum() == c and not hypothesis.D.any():
+        return f"the coefficients of {names} are zero in {where}"
+    restrictions = counted(r * c, "restriction")
+    return f"RBC = D, which is {restrictions} on the coefficients of {names} in {where}"
+
+
+def _details(
+    system: System, x: pd.DataFrame, hypothesis: UniformHypothesis, roots: Array
+) -> dict[str, Any]:
+    (n, k), (r, c) = x.shape, hypothesis.D.shape
+    coordinates = hypothesis.design.basis.T @ x.to_numpy()
+    coefficients = np.linalg.solve(coordinates, system._samples.inside[0])
+    criteria = {name: float(value(roots, n)) for name, value in CRITERIA.items()}
+    return {
+        "estimate": hypothesis.R @ coefficients @ hypothesis.C,
+        "roots": roots,
+        "criteria": pd.Series(criteria),
+        "wilks_lambda": float(np.exp(-criteria["lr"] / n)),
+        "f_statistic": float(wilks.rao_f(np.array(criteria["lr"]), n, k, r, c)),
+        "f_df": wilks.rao_degrees(n, k, r, c),
+    }

@@ -1,0 +1,272 @@
+"""Is a benchmark portfolio efficient, when no asset is riskless? (chapter 3)"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from finitesample._checks import check_choice, check_probability, listing
+from finitesample._types import Array, Seed
+from finitesample.inference import claims, wilks
+from finitesample.inference.portfolios import market_model
+from finitesample.inference.sampling import check_batch
+from finitesample.inference.uniform_linear import LARGE_SAMPLE
+from finitesample.inference.uniform_statistics import distances
+from finitesample.inference.zero_beta_draws import (
+    at_point,
+    bounding_draws,
+    draw_distances,
+    search,
+    simplified,
+)
+from finitesample.inference.zero_beta_statistics import (
+    Intervals,
+    Nuisance,
+    Plane,
+    estimate_nuisance,
+    least_lr,
+    null_lr,
+)
+from finitesample.model.system import System
+from finitesample.reporting.result import PValue, Result
+from finitesample.simulation.draws import check_draws, child_seeds
+from finitesample.simulation.errors import ErrorLaw, Errors, error_law
+from finitesample.simulation.pvalues import mc_pvalue
+
+_METHODS = ("bmc", "lmc", "mmc")
+_IDENTIFIED = f"the assets' betas do not all sum to one, {LARGE_SAMPLE}"
+
+
+def zero_beta_test(
+    returns: Any,
+    factors: Any,
+    *,
+    method: str = "bmc",
+    level: float = 0.95,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Result:
+    r"""Test that a portfolio of the factors is efficient, with no riskless asset.
+
+    Regress raw returns on a constant and the factors' raw returns. Efficiency means
+    that for one unknown zero-beta rate :math:`\gamma`, every intercept is
+    :math:`\gamma(1 - \sum_j\beta_{ij})`. For a given rate this is the hypothesis of
+    :func:`grs_test`, with likelihood ratio :math:`LR(\gamma)`. The statistic is
+
+    .. math:: LR = \min_\gamma LR(\gamma).
+
+    It cannot exceed :math:`LR(\gamma)` at the true rate. Under normal errors that has
+    an F law, so the p-value ``f`` is conservative (Shanken 1986; Dufour and Khalaf
+    1998), and ``bmc`` is its simulated twin. Under any other law, that of
+    :math:`LR(\gamma)` depends on :math:`\gamma`. ``bmc`` is then the largest p-value
+    over all rates, which is found without a search and is conservative too.
+
+    The rates that :math:`LR(\gamma)` does not reject form an exact confidence set. It
+    may be empty, which rejects efficiency, or unbounded, when the betas sum nearly to
+    one. Under a simulated law its ends may break into short pieces.
+
+    Parameters
+    ----------
+    returns, factors : DataFrame, Series or array
+        Raw returns, all in the same units, with one row a period. The test adds the
+        constant.
+    method : {"bmc", "lmc", "mmc"}
+        The bound; the local p-value, which is asymptotic; or the maximized one. Each
+        brings those before it, on common draws, so that ``lmc <= mmc <= bmc``.
+    level : float
+        The coverage of the confidence set.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    Result
+        ``details`` holds ``zero_beta_rate``, the maximum likelihood estimate;
+        ``confidence_set``, a tuple of (low, high) intervals; and ``level``. A search
+        adds ``maximizer`` and ``evaluations``.
+
+    Examples
+    --------
+    >>> data = fs.datasets.size_deciles().set_index("month").loc["1965-01":"1994-12"]
+    >>> result = fs.zero_beta_test(data.loc[:, "d1":"d10"], data.mkt_rf + data.rf, rng=0)
+    >>> round(result.statistic, 3), round(result.details["zero_beta_rate"], 3)
+    (22.457, 0.259)
+    >>> result.guarantee, result.details["confidence_set"]
+    ('conservative', ())
+    """
+    level = check_probability("level", level)
+    draws, law = _check_method(method, draws), error_law(errors)
+    system = market_model(returns, factors)
+    plane, review = _plane(system), claims.review_system(system)
+    n, p, assumes = system.n, system.p, claims.model_assumptions(law)
+
+    form = plane.standard_form(system._samples)
+    observed, estimate = distances(form)[0], estimate_nuisance(form, n)
+    lr, rate = float(least_lr(observed, n)), plane.rate(estimate.angle[0])
+    shanken = wilks.wilks_sf(lr, n, plane.design.rank, 1, p)
+    bound = claims.normal_theory_pvalue(shanken, "conservative", law, LARGE_SAMPLE)
+    entries = {
+        "asymptotic": claims.chi_square_pvalue(lr, p - 1, _IDENTIFIED),
+        "f": replace(bound, label="Shanken bound"),
+    }
+
+    common, for_search = child_seeds(rng, 2)
+    drawn = simulated = np.empty(0)
+    if draws:
+        drawn = draw_distances(plane, law, method, draws, common, progress)
+        simulated = bounding_draws(plane, law, drawn, lr)
+        entries["bmc"] = PValue(mc_pvalue(lr, simulated), "conservative", assumes)
+    intervals = _confidence_set(plane, observed, drawn, law, level)
+    details = {"zero_beta_rate": rate, "confidence_set": intervals, "level": level}
+    exact = review.exogenous and (law.normal or draws > 0)
+    notes = [_describe(rate, intervals, level, exact)]
+
+    start = simplified(Nuisance(estimate.angle[0], estimate.delta[0]), law)
+    if method != "bmc":
+        simulated = null_lr(drawn, start, n)
+        entries["lmc"] = PValue(mc_pvalue(lr, simulated), "asymptotic", _IDENTIFIED)
+    if method == "mmc":
+        ceiling = entries["bmc"].value
+        found = search(lr, drawn, start, n, law, ceiling, for_search, progress)
+        searched = f"{assumes}, and the search found the maximum"
+        entries["mmc"] = PValue(found.pvalue, "maximized", searched)
+        simulated, best = found.simulated, at_point(found.theta)
+        where = {"strength": float(np.linalg.norm(best.delta))}
+        where |= {} if law.normal else {"zero_beta_rate": plane.rate(found.theta[0])}
+        details |= {"maximizer": where, "evaluations": found.evaluations}
+        notes.append(_describe_search(where))
+
+    closed_form = method == "bmc" and (law.normal or not draws)
+    result = Result(
+        title="Zero-beta test of portfolio efficiency",
+        null_hypothesis=f"for one rate, each of the {p} intercepts is that rate times "
+        "one minus the sum of the asset's betas",
+        statistic_name="LR",
+        statistic=lr,
+        _entries=entries,
+        _headline="f" if closed_form else method,
+        df=p - 1,
+        null_distribution=simulated,
+        nobs=n,
+        details=details,
+        notes=tuple(notes),
+    )
+    return review.apply(result)
+
+
+def zero_beta_pvalues(
+    y: Any,
+    factors: Any,
+    *,
+    method: str = "bmc",
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+) -> dict[str, Array]:
+    """The p-values of :func:`zero_beta_test` for many samples at once.
+
+    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
+    draws of its own, so the replications are independent.
+
+    Parameters
+    ----------
+    y : array
+        Raw returns, of shape (samples, rows, assets).
+    factors : array
+        The same in every sample.
+    method : {"bmc", "lmc"}
+
+    Returns
+    -------
+    dict
+        From each kind of p-value to an array with one entry a sample.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> y, market = rng.standard_normal((200, 25, 3)), rng.standard_normal(25)
+    >>> list(fs.zero_beta_pvalues(y, market, method="lmc", draws=19, rng=1))
+    ['asymptotic', 'f', 'bmc', 'lmc']
+    """
+    check_choice("method", method, _METHODS[:2])
+    draws, law = _check_method(method, draws), error_law(errors)
+    batch, _ = check_batch(y, factors)
+    plane = _plane(market_model(batch[0], factors))
+    size, n, p = batch.shape
+
+    form = plane.standard_form(plane.design.reduce(batch))
+    lr = least_lr(distances(form), n)
+    if np.isnan(lr).any():
+        raise ValueError(
+            f"The returns add up in samples {listing(np.flatnonzero(np.isnan(lr)))}. "
+            "Simulate errors whose covariance is not singular."
+        )
+    pvalues = {
+        "asymptotic": stats.chi2.sf(lr, p - 1),
+        "f": wilks.wilks_sf(lr, n, plane.design.rank, 1, p),
+    }
+    if draws:
+        drawn = draw_distances(plane, law, method, check_draws(size * draws), rng)
+        drawn = drawn.reshape(size, draws, *drawn.shape[1:])
+        pairs = zip(drawn, lr, strict=True)
+        pvalues["bmc"] = mc_pvalue(
+            lr, [bounding_draws(plane, law, *at) for at in pairs]
+        )
+        if method == "lmc":
+            local = simplified(estimate_nuisance(form, n), law)
+            pvalues["lmc"] = mc_pvalue(lr, null_lr(drawn, local, n))
+    return pvalues
+
+
+def _check_method(method: str, draws: int) -> int:
+    check_choice("method", method, _METHODS)
+    if not check_draws(draws) and method != "bmc":
+        raise ValueError(
+            f"method={method!r} is a simulation, so it needs draws. Use draws=999, or "
+            "method='bmc' for the closed form."
+        )
+    return int(draws)
+
+
+def _plane(system: System) -> Plane:
+    if system.p < 2:
+        raise ValueError(
+            "The zero-beta test needs at least two assets, since some rate fits any one "
+            "exactly. Add columns to returns."
+        )
+    return Plane(system)
+
+
+def _confidence_set(
+    plane: Plane, observed: Array, drawn: Array, law: ErrorLaw, level: float
+) -> Intervals:
+    """The rates at which the test of a known rate has a p-value above 1 - level."""
+    if law.normal or not len(drawn):
+        design = plane.design
+        above, below = wilks.rao_degrees(design.n, design.rank, 1, design.p)
+        critical = stats.f.ppf(level, above, below) * above / below
+        return plane.rates_where((critical * np.eye(2) - observed)[None], 1)
+    # The slack keeps rounding from deciding when (1 - level)(N + 1) is a whole number.
+    needed = int((1 - level) * (len(drawn) + 1) + 1e-7)
+    return plane.rates_where(drawn[:, :2, :2] - observed, needed)
+
+
+def _describe(rate: float, intervals: Intervals, level: float, exact: bool) -> str:
+    pieces = listing((f"[{low:.4g}, {high:.4g}]" for low, high in intervals), most=4)
+    return (
+        f"The zero-beta rate is estimated at {rate:.4g}. Its "
+        f"{'exact' if exact else 'asymptotic'} {100 * level:g}% confidence set is "
+        f"{pieces or 'empty: every rate is rejected'}."
+    )
+
+
+def _describe_search(where: dict[str, float]) -> str:
+    rate = where.get("zero_beta_rate")
+    return (
+        "Searched all rates, betas and covariances. The largest p-value found was where "
+        f"the betas' sums lie {where['strength']:.3g} standard errors from one"
+        + ("." if rate is None else f", and the rate is {rate:.3g}.")
+    )
