@@ -19,6 +19,8 @@ class Reduction:
     dropped: tuple[str, ...]
     identity: AddingUp | None
     """The first way in which the whole system was found to add up."""
+    complete: bool
+    """Whether the equations kept determine those dropped."""
     notes: tuple[str, ...]
 
 
@@ -26,40 +28,41 @@ def reduce_system(
     y: pd.DataFrame, x: pd.DataFrame, regressor: str, drop: object
 ) -> Reduction:
     """Drop the equations that the user names, or else one for each adding-up."""
-    basis = orthonormal_basis(x.to_numpy())[0]
-    first = find_adding_up(y, x, basis)
-    dropped, notes = [], []
+    identities, notes = _identities(y, x), []
     if drop is None:
-        found = first
-        while found:
-            _check_testable(found, regressor)
-            dropped.append(found.spare)
-            notes.append(_note(found, [found.spare]))
-            if not found.exact:
-                warn(f"{notes[-1]} Pass drop={found.spare!r} to confirm the choice.")
-            rest = y.drop(columns=dropped)
-            found = find_adding_up(rest, x, basis) if rest.shape[1] > 1 else None
+        dropped = [identity.spare for identity in identities]
     else:
         dropped = _named(drop, list(y.columns))
-        rest = y.drop(columns=dropped)
-        remaining = find_adding_up(rest, x, basis)
-        if remaining and (remaining.exact or (dropped and _idle(first, dropped))):
-            raise ValueError(_still_singular(remaining, first, dropped))
-        if first and dropped and not _idle(first, dropped):
-            _check_testable(first, regressor)
-            notes.append(_note(first, dropped))
-        elif dropped:
-            notes.append(
-                f"Dropped as asked: {quoted(dropped)}. No adding-up was found for it, "
-                "so the test says nothing of what was dropped."
-            )
+        remaining = _identities(y.drop(columns=dropped), x) if dropped else identities
         if remaining:
-            notes.append(
-                f"Equations {quoted(remaining.equations)} {remaining.manner} and were "
-                "kept as asked, so the statistic depends on rounding error."
-            )
+            futile = bool(dropped) and len(remaining) >= len(identities)
+            notes.append(_accept_or_refuse(remaining[0], dropped, futile))
+
+    complete = len(dropped) <= len(identities)
+    if not complete:
+        notes.append(
+            f"Dropped as asked: {quoted(dropped)}. Adding-up does not account for "
+            "that, so the test is about the other equations alone."
+        )
+    elif dropped:
+        for identity in identities:
+            _check_testable(identity, regressor)
+        notes.append(_note(identities, dropped))
+        if drop is None and not all(identity.exact for identity in identities):
+            choice = dropped[0] if len(dropped) == 1 else dropped
+            warn(f"{notes[-1]} Pass drop={choice!r} to confirm the choice.")
     kept = [name for name in y.columns if name not in dropped]
-    return Reduction(kept, tuple(dropped), first, tuple(notes))
+    first = next(iter(identities), None)
+    return Reduction(kept, tuple(dropped), first, complete, tuple(notes))
+
+
+def _identities(y: pd.DataFrame, x: pd.DataFrame) -> list[AddingUp]:
+    """Each adding-up, found among the equations that those before it leave."""
+    basis, identities = orthonormal_basis(x.to_numpy())[0], []
+    while y.shape[1] > 1 and (found := find_adding_up(y, x, basis)):
+        identities.append(found)
+        y = y.drop(columns=found.spare)
+    return identities
 
 
 def _named(drop: object, equations: list[str]) -> list[str]:
@@ -70,9 +73,20 @@ def _named(drop: object, equations: list[str]) -> list[str]:
     return [equations[i] for i in positions]
 
 
-def _idle(identity: AddingUp | None, dropped: list[str]) -> bool:
-    """Whether all the dropped equations have weight zero in the identity."""
-    return identity is not None and not identity.weights[dropped].any()
+def _accept_or_refuse(remaining: AddingUp, dropped: list[str], futile: bool) -> str:
+    """The note for an adding-up that the user's choice leaves, if it can be left."""
+    state = f"{quoted(remaining.equations)} still {remaining.manner}"
+    if not (futile or remaining.exact):
+        return f"Equations {state}, so the statistic depends on rounding error."
+    cause = (
+        f"It does not help to drop {quoted(dropped)}, of weight zero"
+        if futile
+        else "The equations that drop keeps have a singular covariance"
+    )
+    raise ValueError(
+        f"{cause}: {state}. Drop one of those, such as {remaining.spare!r}, or leave "
+        "drop out."
+    )
 
 
 def _check_testable(identity: AddingUp, regressor: str) -> None:
@@ -85,35 +99,24 @@ def _check_testable(identity: AddingUp, regressor: str) -> None:
         )
 
 
-def _still_singular(
-    remaining: AddingUp, first: AddingUp | None, dropped: list[str]
-) -> str:
-    if dropped and _idle(first, dropped):
-        cause = f"Cannot drop only {quoted(dropped)}, of weight zero: equations"
-    else:
-        cause = "The equations that drop keeps have a singular covariance:"
+def _note(identities: list[AddingUp], dropped: list[str]) -> str:
+    facts = [
+        f"The equations {one.manner}: {_sum(one.weights)} = {_sum(one.total)}."
+        for one in identities
+    ]
+    same = "the same" if all(one.exact for one in identities) else "nearly the same"
     return (
-        f"{cause} {quoted(remaining.equations)} still {remaining.manner}. Drop one of "
-        f"those, such as {remaining.spare!r}, or leave drop out."
+        f"{' '.join(facts)} Dropped {quoted(dropped)}; dropping another of non-zero "
+        f"weight instead gives {same} statistic."
     )
 
 
-def _note(identity: AddingUp, dropped: list[str]) -> str:
-    terms = [f"{w:.3g} {name}" for name, w in identity.weights.items() if w]
-    parts = [f"{c:.3g} {name}" for name, c in identity.total.items()]
-    effect = "the same" if identity.exact else "nearly the same"
-    return (
-        f"The equations {identity.manner}: {_sum(terms)} = {_sum(parts)}. Dropped "
-        f"{quoted(dropped)}; any of non-zero weight gives {effect} statistic."
-    )
-
-
-def _sum(terms: list[str]) -> str:
-    """Write ``K + 2 L - E`` for the terms ``1 K``, ``2 L`` and ``-1 E``."""
+def _sum(multipliers: "pd.Series[float]") -> str:
+    """Write a weighted sum such as ``K + 2 L - E``, without the middle if it is long."""
+    terms = [
+        ("- " if value < 0 else "+ ") + f"{abs(value):.3g} {name}".removeprefix("1 ")
+        for name, value in multipliers[multipliers != 0].items()
+    ]
     if len(terms) > 6:
-        terms = [*terms[:2], "...", terms[-1]]
-    text = ""
-    for term in terms:
-        sign = " - " if term.startswith("-") else " + "
-        text += sign + term.removeprefix("-").removeprefix("1 ")
-    return text.removeprefix(" + ").strip() or "0"
+        terms = [*terms[:2], "+ ...", terms[-1]]
+    return " ".join(terms).removeprefix("+ ") or "0"

@@ -135,7 +135,7 @@ def robust_wald_test(
         headline = "f" if lag is None and law.normal else "mc"
 
     identity, estimates = reduction.identity, wald.coefficients(system._y.to_numpy())
-    scope = "every equation" if identity or p == system.p else "every equation kept"
+    scope = "every equation" if reduction.complete else "every equation kept"
     result = Result(
         title="Wald test" if lag is None else "Robust Wald test",
         null_hypothesis=f"the coefficient of {name} is zero in {scope}",

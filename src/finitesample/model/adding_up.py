@@ -26,6 +26,8 @@ from finitesample.model.rounding import rounding_steps
 _SLACK = 3.0
 # The sum must cancel a term whose variance is this many times that of the rounding.
 _CANCELLED = 300.0
+# What rounding explains must be at most this fraction of any other sum's variance.
+_SET_APART = 0.1
 # Roughly how often unrelated variables may seem to add up, when rows are few.
 _CHANCE = 1e-6
 # The total may be a rounded regressor too, with a step of up to this multiple of the
@@ -183,7 +185,7 @@ def _to_rounding(data: _Data, steps: Array) -> AddingUp | None:
     if (
         least > _SLACK * noise
         or data.terms(weights).max() < _CANCELLED * noise
-        or fraction > 1 / _SLACK
+        or fraction > _SET_APART
         or fraction ** ((data.freedom - count + 1) / 2) > _CHANCE
     ):
         return None
