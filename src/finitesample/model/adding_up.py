@@ -220,7 +220,8 @@ def _steadiest_sum(
 def _without_idle_equations(data: _Data, used: Mask, leader: int) -> Mask:
     """Remove, one at a time, the equations that do not help to predict the leader."""
     positions = np.flatnonzero(used)
-    precision = np.linalg.inv(correlation(data.covariance[np.ix_(used, used)])[0])
+    unit = correlation(data.covariance[np.ix_(used, used)])[0]
+    precision: Array = np.linalg.inv(unit).astype(float)
     while len(positions) > 1:
         partial = correlation(precision)[0][np.searchsorted(positions, leader)] ** 2
         weakest = int(np.argmin(partial))
