@@ -22,6 +22,9 @@ from finitesample.simulation.draws import check_draws, draw_in_chunks
 from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
 
+# A large batch is taken in blocks, which saves both memory and time.
+_FLOATS_PER_BLOCK = 2**17
+
 # For each covariance: when its chi-square p-value is valid, and what is left of the
 # exact ones when the errors are not as simulated.
 _LARGE_SAMPLE = {
@@ -55,10 +58,10 @@ def robust_wald_test(
 
     The equations must have the same regressors. The OLS coefficients of the one
     tested are :math:`\hat b = \sum_t a_t y_t`, and with residuals :math:`\hat u_t`
-    and :math:`L` lags the statistic is :math:`\hat b'\hat V^{-1}\hat b`, where
+    and :math:`\ell` lags the statistic is :math:`\hat b'\hat V^{-1}\hat b`, where
 
     .. math::
-        \hat V = \sum_{|t-s| \le L} \Bigl(1 - \frac{|t-s|}{L+1}\Bigr)
+        \hat V = \sum_{|t-s| \le \ell} \Bigl(1 - \frac{|t-s|}{\ell+1}\Bigr)
         a_t a_s \hat u_t \hat u_s'.
 
     This is J4 of Ray, Ravikumar and Savin (1998), and with no lags J3. Their J1 has
@@ -265,7 +268,8 @@ def _prepare(
 
 
 def _observed(wald: WaldStatistics, y: Array, lags: Sequence[int | None]) -> Array:
-    values = wald.values(y, lags)
+    blocks = np.array_split(y, min(len(y), 1 + y.size // _FLOATS_PER_BLOCK))
+    values = np.concatenate([wald.values(block, lags) for block in blocks])
     for lag, column in zip(lags, values.T, strict=True):
         if np.isnan(column).any():
             raise ValueError(

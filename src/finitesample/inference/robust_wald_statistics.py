@@ -30,7 +30,7 @@ class WaldStatistics:
         self.length = float(self.direction @ x[:, tested])
 
     def coefficients(self, y: Array) -> Array:
-        """The estimates b, of shape (size, p)."""
+        """The estimates b, one an equation."""
         return self.direction @ y / self.length
 
     def values(self, y: Array, lags: Sequence[int | None]) -> Array:
