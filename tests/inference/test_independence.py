@@ -55,7 +55,7 @@ def test_growth_reference_values_and_no_likelihood(region, years, expected):
     found = fs.independence_table(system, draws=19, rng=0)
     assert found.statistic["lm"] == pytest.approx(expected, abs=5e-4)
     assert "lr" not in found.index
-    with pytest.raises(ValueError, match=r"no maximum.*'qlr'"):
+    with pytest.raises(ValueError, match=r"no maximum.*(21|25) regressors.*'qlr'"):
         fs.independence_test(system, "lr")
 
 
@@ -121,6 +121,7 @@ def test_every_exact_test_rejects_a_true_null_at_its_level(errors, draw):
     assert_size(rates[:, "mc"], 2000, alpha=0.1)
     assert rates["lr", "asymptotic"] > 0.25
     if errors == "normal":
+        assert_size(rates[:, "f"], 2000, alpha=0.1)
         assert_level(rates[:, "bonferroni"], 2000, alpha=0.1)
         assert_level(rates[:, "bonferroni_geometric"], 2000, alpha=0.1)
 
@@ -166,9 +167,7 @@ def test_sequential_closed_forms_agree_with_simulation(statistic):
     result = fs.independence_test(
         growth_system("Asia", 1978, 1987), statistic, draws=19_999, rng=0
     )
-    assert result.details["independent_pvalue"] == pytest.approx(
-        result.pvalue, abs=0.008
-    )
+    assert result.pvalues["f"] == pytest.approx(result.pvalue, abs=0.008)
 
 
 @given(seeds, st.lists(st.integers(-8, 8), min_size=4, max_size=4))
@@ -220,7 +219,7 @@ def test_the_table_holds_the_single_tests_on_the_same_draws():
     ("errors", "draws", "guarantee"),
     [
         ("normal", 99, "exact"),
-        ("normal", 0, "conservative"),
+        ("normal", 0, "exact"),
         (stats.t(5), 99, "exact"),
         (stats.t(5), 0, "asymptotic"),
     ],
@@ -233,7 +232,35 @@ def test_bonferroni_is_guaranteed_only_under_normal_errors(errors, draws, guaran
     normal = errors == "normal"
     claim = result.summary().guarantee["bonferroni_geometric"]
     assert claim == ("conservative" if normal else "asymptotic")
-    assert ("independent_pvalue" in result.details) is normal
+    assert result.summary().guarantee["f"] == ("exact" if normal else "asymptotic")
+
+
+def test_closed_forms_are_not_offered_under_multivariate_t():
+    options = {"errors": fs.multivariate_t(5), "rng": 0}
+    assert "wrong" in fs.independence_test(grunfeld_system(), **options).notes[0]
+    for test in (
+        fs.independence_test,
+        lambda s, **o: fs.harvey_phillips_test(s, 0, **o),
+    ):
+        with pytest.raises(ValueError, match="however large"):
+            test(grunfeld_system(), draws=0, **options)
+
+
+def test_a_lag_inside_a_formula_is_never_called_exact():
+    with pytest.warns(UserWarning, match="Dropped"):
+        system = fs.System.from_formulas(
+            ["np.log(QK) ~ lag(QK)", "QL ~ PL"], fs.datasets.klem(), missing="drop"
+        )
+    assert fs.independence_test(system, rng=0).guarantee == "asymptotic"
+
+
+def test_the_lag_of_a_sticky_series_is_a_lag():
+    rng = np.random.default_rng(0)
+    rate = np.repeat(rng.normal(5, 1, 7), 10)
+    system = fs.System(
+        np.c_[rate[1:], rng.normal(size=69)], np.c_[np.ones(69), rate[:-1]]
+    )
+    assert "shifted by 1 row" in fs.independence_test(system, rng=0).notes[0]
 
 
 def test_draws_that_go_singular_are_counted_and_weaken_the_claim():

@@ -111,3 +111,34 @@ def test_a_misread_file_gets_its_likely_cause(title, separator, message):
     text = title + five_firms().to_csv(sep=separator, index=False)
     with pytest.raises(ValueError, match=message):
         panel(pd.read_csv(io.StringIO(text)))
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        (["n/a"] * 21 + ["1.5", "2.5"] * 2, "na_values"),
+        (["1.5M", "2.0M", "3.5M", "1.5M", "2.0M"] * 5, "stored as text"),
+        (pd.to_timedelta([1, 2, 3, 4, 5] * 5, unit="D"), "text or dates"),
+        (None, "missing"),
+    ],
+)
+@pytest.mark.parametrize("formula", ["QK ~ z", "z ~ PK"])
+def test_a_spoiled_column_neither_vanishes_nor_becomes_dummies(
+    column, message, formula
+):
+    with pytest.raises(ValueError, match=message):
+        fs.System.from_formulas([formula], fs.datasets.klem().assign(z=column))
+
+
+def test_a_code_for_missing_data_is_seen_before_a_transform():
+    returns = fs.datasets.size_deciles("crsp")
+    returns.loc[3, "d1"] = -99.99
+    with pytest.warns(UserWarning, match="'d1' include -99.99"):
+        fs.System.from_formulas(["I(d1 - rf) ~ mkt_rf"], returns)
+
+
+def test_one_hole_under_centring_is_named():
+    data = fs.datasets.klem()
+    data.loc[4, "PK"] = np.nan
+    with pytest.raises(ValueError, match="rows 4 have missing"):
+        fs.System.from_formulas(["QK ~ center(PK)"], data, missing="drop")

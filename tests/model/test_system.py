@@ -195,3 +195,11 @@ def test_shares_that_sum_to_one_name_drop(frames, same_regressors):
         with pytest.raises(ValueError, match=r"add up.*drop\("):
             needs_inverse()
     assert fs.independence_test(system.drop("other"), rng=0).guarantee == "exact"
+
+
+def test_a_dict_of_series_is_matched_by_its_labels(frames):
+    y, x = frames
+    reversed_columns = {name: y[name][::-1] for name in y}
+    assert_allclose(
+        fs.System(reversed_columns, x).fit().params, fs.System(y, x).fit().params
+    )

@@ -79,6 +79,9 @@ def review_system(system: System) -> Review:
         notes.append(f"Left out: {counted(len(system.dropped), 'incomplete row')}.")
     tables = {id(x): x for x in system._x.values()}.values()
     echoes = [echo for x in tables if (echo := find_echo(system._y, x))]
+    cause = None
+    if system._lagged_source:
+        cause = "Regressor {!r} uses a lag of {!r}".format(*system._lagged_source)
     if echoes:
         echo = min(echoes, key=lambda echo: abs(echo.lag))
         if echo.lag == 0:
@@ -87,9 +90,11 @@ def review_system(system: System) -> Review:
                 f"{echo.equation!r}, so the equations are simultaneous and this test "
                 "does not apply. Test the reduced form, or drop that equation."
             )
+        shift = counted(abs(echo.lag), "row")
+        cause = f"Regressor {echo.regressor!r} is {echo.equation!r} shifted by {shift}"
+    if cause:
         notes.append(
-            f"Regressor {echo.regressor!r} is {echo.equation!r} shifted by "
-            f"{counted(abs(echo.lag), 'row')}, so it is not strictly exogenous, and no "
-            "p-value here has a finite-sample guarantee."
+            f"{cause}, so it is not strictly exogenous, and no p-value here has a "
+            "finite-sample guarantee."
         )
-    return Review(tuple(notes), exogenous=not echoes)
+    return Review(tuple(notes), exogenous=not cause)

@@ -19,11 +19,11 @@ from finitesample.model.requirements import require_no_adding_up
 from finitesample.model.system import System, check_system
 from finitesample.reporting.result import Result
 from finitesample.simulation.draws import check_draws, draw_in_chunks
-from finitesample.simulation.errors import Errors, error_law
+from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 
 LARGE_SAMPLE = (
     "the sample is large, and the errors have finite variances and are independent "
-    "across rows and across equations, not just uncorrelated as multivariate t errors are"
+    "across rows and across equations"
 )
 
 
@@ -73,6 +73,7 @@ def harvey_phillips_test(
     """
     check_system(system)
     draws, law = check_draws(draws), error_law(errors)
+    notes = dependence_notes(law, draws)
     own, rest = _positions(system, equation, others)
     check_rows_for_f(system, [(own, rest)])
     require_no_adding_up(system, [own, *rest])
@@ -132,8 +133,29 @@ def harvey_phillips_test(
         null_distribution=simulated,
         nobs=system.n,
         details={"equation": name, "others": tuple(names)},
+        notes=notes,
     )
     return review.apply(result)
+
+
+def dependence_notes(law: ErrorLaw, draws: int) -> tuple[str, ...]:
+    """A caution for laws under which errors can be uncorrelated and yet dependent."""
+    if law.independent:
+        return ()
+    if not law.spherical:
+        return (
+            "Only the simulated p-value allows for errors that are uncorrelated but "
+            "dependent. If yours are, the others are wrong in a sample of any size.",
+        )
+    if not draws:
+        raise ValueError(
+            "Multivariate t errors are dependent even when they are uncorrelated, so "
+            "no closed-form p-value is valid, however large the sample. Use draws=999."
+        )
+    return (
+        "Under multivariate t errors, only the simulated p-value is valid. The others "
+        "are shown for comparison, and are wrong in a sample of any size.",
+    )
 
 
 def check_rows_for_f(system: System, tests: list[tuple[int, list[int]]]) -> None:

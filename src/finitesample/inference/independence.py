@@ -5,12 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from finitesample._checks import check_choice, check_count, counted
 from finitesample._types import Array, Seed
 from finitesample.inference import claims
-from finitesample.inference.harvey_phillips import LARGE_SAMPLE, check_rows_for_f
+from finitesample.inference.harvey_phillips import (
+    LARGE_SAMPLE,
+    check_rows_for_f,
+    dependence_notes,
+)
 from finitesample.inference.independence_statistics import (
     INDUCED,
     STATISTICS,
@@ -79,7 +82,9 @@ def independence_test(
     All are pivotal (Dufour and Khalaf 2000), so the Monte Carlo p-value is exact if
     the regressors are strictly exogenous and ``errors`` is the true law. The χ²
     p-value is asymptotic. Bonferroni's is conservative under normal errors; for a
-    product of m p-values it is m times their geometric mean.
+    product of s p-values it is s times their geometric mean. Under normal errors the
+    sequential F tests are independent, which gives their two statistics an exact
+    closed form as well, ``"f"``. It is the main p-value when ``draws=0``.
 
     Parameters
     ----------
@@ -95,8 +100,7 @@ def independence_test(
     Result
         ``details`` holds ``correlations``, of the OLS residuals. For ``"lr"`` it adds
         ``converged``, and for an induced statistic ``components``, the F tests that
-        were combined. Under normal errors the sequential F tests are independent,
-        and ``independent_pvalue`` is the exact closed form that follows.
+        were combined.
 
     Examples
     --------
@@ -153,7 +157,7 @@ def independence_table(
     choices = _all_choices(system._design, iterations)
     results = _run(system, choices, draws, errors, rng, progress)
     table = pd.DataFrame({key: result.pvalues for key, result in results.items()}).T
-    kinds = ["asymptotic", "bonferroni", "bonferroni_geometric", "mc"]
+    kinds = ["asymptotic", "bonferroni", "bonferroni_geometric", "f", "mc"]
     table = table[[kind for kind in kinds if kind in table]]
     table.insert(0, "statistic", [result.statistic for result in results.values()])
     table["guarantee"] = [result.guarantee for result in results.values()]
@@ -307,10 +311,12 @@ def _result(
         entries = {"asymptotic": claims.chi_square_pvalue(statistic, df, LARGE_SAMPLE)}
     else:
         entries = {
-            kind: claims.normal_theory_pvalue(p[0], "conservative", law, LARGE_SAMPLE)
+            kind: claims.normal_theory_pvalue(
+                p[0], "exact" if kind == "f" else "conservative", law, LARGE_SAMPLE
+            )
             for kind, p in forms.items()
         }
-    headline = next(iter(entries))
+    headline = "f" if "f" in entries else next(iter(entries))
     if simulated.size:
         assumes, headline = claims.model_assumptions(law), "mc"
         entries["mc"] = claims.simulated_pvalue(statistic, simulated, assumes)
@@ -326,16 +332,13 @@ def _result(
         df=df,
         null_distribution=simulated.copy(),
         nobs=system.n,
-        details=_details(system, observed, choice.statistic, statistic, law),
+        details=_details(system, observed, choice.statistic),
+        notes=dependence_notes(law, len(simulated)),
     )
 
 
 def _details(
-    system: System,
-    observed: IndependenceStatistics,
-    statistic: str,
-    value: float,
-    law: ErrorLaw,
+    system: System, observed: IndependenceStatistics, statistic: str
 ) -> dict[str, Any]:
     names = list(system.equations)
     details: dict[str, Any] = {
@@ -356,11 +359,4 @@ def _details(
         )
         components["pvalue"] = np.exp(observed.log_pvalues(statistic)[0])
         details["components"] = components
-    if statistic.startswith("fs") and law.normal:
-        count = system.p - 1
-        details["independent_pvalue"] = float(
-            stats.beta.cdf(np.exp(-value), 1, count)
-            if statistic == "fs_min"
-            else stats.chi2.sf(2 * value, 2 * count)
-        )
     return details

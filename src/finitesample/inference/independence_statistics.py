@@ -130,9 +130,14 @@ def closed_forms(
     count = pvalues.shape[1]
     if statistic.endswith("prod"):
         # A product this small needs one factor no larger than the geometric mean.
-        return {"bonferroni": np.minimum(count * np.exp(-value / count), 1)}
-    forms = {"bonferroni": np.minimum(count * pvalues.min(axis=1), 1)}
+        forms = {"bonferroni": np.minimum(count * np.exp(-value / count), 1)}
+    else:
+        forms = {"bonferroni": np.minimum(count * pvalues.min(axis=1), 1)}
     if statistic == "fs_min":
         shares = 0.5 ** np.minimum(np.arange(1, count + 1), count - 1)
         forms["bonferroni_geometric"] = np.minimum((pvalues / shares).min(axis=1), 1)
+        # The sequential tests are independent: Tippett's rule here, and Fisher's below.
+        forms["f"] = special.betainc(1, count, pvalues.min(axis=1))
+    if statistic == "fs_prod":
+        forms["f"] = special.chdtrc(2 * count, 2 * value)
     return forms

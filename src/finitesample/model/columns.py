@@ -16,7 +16,24 @@ from finitesample.model.names import misread_header
 MISSING_CODES = (-99.99, -999.0)
 
 _NUMBER_AS_TEXT = re.compile(
-    r"[-+−(]?[$€£]?\s*[.,]?\d[\d\s.,']*([eE][-+]?\d+)?\s*[%$€£)]?"
+    r"[-+−(]?[$€£]?\s*[.,]?\d[\d\s.,']*([eE][-+]?\d+)?\s*(?:[%$€£)*kKmMbB]|bn)?"
+)
+_MISSING_WORDS = (
+    "",
+    ".",
+    "..",
+    "...",
+    "-",
+    "--",
+    "–",
+    "?",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "nan",
+    "null",
+    "missing",
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 _POINT_THOUSANDS = re.compile(r"[-+]?\d{1,3}(\.\d{3})+,\d+")
@@ -73,7 +90,8 @@ def holds_numbers_as_text(column: "pd.Series[Any]") -> bool:
     if types.is_numeric_dtype(column) or types.is_datetime64_any_dtype(column):
         return False
     texts = column.dropna().astype(str).str.strip()
-    return len(texts) > 0 and texts.str.fullmatch(_NUMBER_AS_TEXT).mean() >= 0.25
+    texts = texts[~texts.str.casefold().isin(_MISSING_WORDS).to_numpy()]
+    return texts.empty or texts.str.fullmatch(_NUMBER_AS_TEXT).mean() >= 0.25
 
 
 def text_remedy(column: "pd.Series[Any]", name: str) -> str:

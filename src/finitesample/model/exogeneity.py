@@ -22,7 +22,7 @@ class Echo(NamedTuple):
 
 
 def find_echo(y: pd.DataFrame, x: pd.DataFrame) -> Echo | None:
-    """The first column of ``x`` that is a column of ``y``, shifted or not.
+    """A column of ``x`` that is a column of ``y``, at the shift that fits best.
 
     A lead counts too, with a negative lag: that is how a lag looks in data
     sorted from newest to oldest. A transformed lag goes unnoticed.
@@ -31,17 +31,21 @@ def find_echo(y: pd.DataFrame, x: pd.DataFrame) -> Echo | None:
     regressors = x.to_numpy()[:_ROWS_COMPARED, :, None]
     rows = len(dependent)
     reach = min(LONGEST_LAG, rows - _FEWEST_MATCHES)
+    found = []
     for lag in sorted(range(-reach, reach + 1), key=lambda lag: (abs(lag), -lag)):
         later = regressors[max(lag, 0) : rows + min(lag, 0)]
         earlier = dependent[max(-lag, 0) : rows - max(lag, 0)]
         # Zeros are left out, or a dummy would match any series that is mostly zero.
         matches = (abs(later - earlier) < 1e-7 * abs(later)).sum(axis=0)
         # A few misses are allowed, since dropped rows break the shift.
-        needed = np.maximum(0.8 * (later != 0).sum(axis=0), _FEWEST_MATCHES)
+        compared = (later != 0).sum(axis=0)
+        needed = np.maximum(0.8 * compared, _FEWEST_MATCHES)
         for column, equation in np.argwhere(matches >= needed):
             if np.ptp(later[:, column]) > 0:
-                return Echo(x.columns[column], y.columns[equation], lag)
-    return None
+                share = matches[column, equation] / compared[column, 0]
+                found.append((share, Echo(x.columns[column], y.columns[equation], lag)))
+    # A series that seldom changes nearly matches itself at every small shift.
+    return max(found, key=lambda match: match[0])[1] if found else None
 
 
 def find_hidden_lag(y: "pd.Series[float]", x: pd.DataFrame) -> str | None:

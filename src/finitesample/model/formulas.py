@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import formulaic
 import numpy as np
@@ -17,6 +17,7 @@ from finitesample.model.columns import (
     holds_numbers_as_text,
     numeric_table,
     text_remedy,
+    warn_of_missing_codes,
 )
 from finitesample.model.names import locate, unknown_name
 
@@ -31,7 +32,16 @@ def check_data(data: object) -> pd.DataFrame:
     return data.rename(columns=str)
 
 
-def evaluate(text: object, data: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+class Sides(NamedTuple):
+    """An evaluated formula."""
+
+    y: pd.DataFrame
+    x: pd.DataFrame
+    sources: list[str]
+    """The columns of the data that ``y`` was made from."""
+
+
+def evaluate(text: object, data: pd.DataFrame) -> Sides:
     """The two sides of a formula, with NaN wherever a value is missing."""
     formula = _parse(text)
     left = _inputs(formula.lhs, data, labels_allowed=False)
@@ -42,7 +52,22 @@ def evaluate(text: object, data: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFra
             f"The formula {text!r} needs exactly one variable left of the '~'. "
             "Write one formula for each equation."
         )
-    return y, x
+    # System sees only what the formula made, in which a code would be disguised.
+    for raw, made in ((left, y), (right, x)):
+        transformed = raw.columns.difference(made.columns)
+        warn_of_missing_codes([raw[transformed].select_dtypes("number")])
+    return Sides(y, x, list(left.columns))
+
+
+def lagged_source(sides: list[Sides]) -> tuple[str, str] | None:
+    """A regressor that takes ``lag`` of a column behind some ``y``, and that column."""
+    sources = {name for side in sides for name in side.sources}
+    for regressor in (name for side in sides for name in side.x.columns):
+        lagged = regressor.partition("lag(")[2]
+        for source in sorted(sources):
+            if re.search(rf"(?<!\w){re.escape(source)}(?!\w)", lagged):
+                return regressor, source
+    return None
 
 
 def split_panel(
@@ -127,7 +152,7 @@ def _inputs(side: Any, data: pd.DataFrame, *, labels_allowed: bool) -> pd.DataFr
                 column = numeric_table(column, "the data", name)[name]
             elif types.is_numeric_dtype(column):
                 column = column if declared else column.astype(float)
-            elif not labels_allowed or types.is_datetime64_any_dtype(column):
+            elif not labels_allowed or column.dtype.kind in "mM":
                 raise ValueError(f"Column {name!r} {text_remedy(column, name)}")
             elif column.dtype != "category":
                 column = column.astype("category")
@@ -168,9 +193,15 @@ def _matrix(side: Any, inputs: pd.DataFrame, text: object) -> pd.DataFrame:
         columns=list(matrix.columns),
         index=inputs.index,
     )
+    holes = inputs.isna().any(axis=1).to_numpy()
+    spoiled = table.columns[table.isna().all()]
+    if len(spoiled) and 0 < holes.sum() < len(holes):
+        raise ValueError(
+            f"{spoiled[0]!r} uses all the rows at once, and rows "
+            f"{listing(inputs.index[holes])} have missing values. Remove those rows "
+            "from the data first."
+        )
     # A missing label or comparison would otherwise become a dummy of zero.
-    unmarked = (
-        inputs.isna().any(axis=1).to_numpy() & table.notna().all(axis=1).to_numpy()
-    )
+    unmarked = holes & table.notna().all(axis=1).to_numpy()
     table.loc[unmarked, table.columns != "Intercept"] = np.nan
     return table

@@ -108,11 +108,14 @@ def likelihood_is_bounded(design: Design) -> bool:
 def require_bounded_likelihood(design: Design, instead: str) -> None:
     """Refuse a likelihood with no maximum; ``instead`` names what to use."""
     if not likelihood_is_bounded(design):
+        # A rank of n says only that there are n regressors or more, so count them.
+        own = int((design.k - design.shared).sum())
+        count = design.rank if design.rank < design.n else design.shared + own
+        least = "at least" if design.rank < design.n else "up to"
         raise ValueError(
-            f"The likelihood has no maximum: with {design.rank} distinct regressors "
-            f"and {design.p} equations it needs at least {design.rank + design.p} "
-            f"rows, and there are {design.n}. Use {instead}, which takes a fixed "
-            "number of GLS steps."
+            f"The likelihood has no maximum: {design.p} equations with {count} "
+            f"regressors between them need {least} {count + design.p} rows, and there "
+            f"are {design.n}. Use {instead}, which takes a fixed number of GLS steps."
         )
 
 

@@ -1,5 +1,7 @@
 """Matching the rows of several tables, and dealing with incomplete ones."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,8 @@ from finitesample._types import Mask
 
 def is_labelled(data: object) -> bool:
     """Whether ``data`` carries row labels of its own."""
+    if isinstance(data, Mapping):
+        return any(isinstance(column, pd.Series | Mapping) for column in data.values())
     return isinstance(data, pd.DataFrame | pd.Series)
 
 

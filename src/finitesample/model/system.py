@@ -17,7 +17,13 @@ from finitesample.model.columns import (
 )
 from finitesample.model.design import Design, Samples
 from finitesample.model.fit import Fit, fit_system
-from finitesample.model.formulas import check_data, evaluate, split_panel
+from finitesample.model.formulas import (
+    Sides,
+    check_data,
+    evaluate,
+    lagged_source,
+    split_panel,
+)
 from finitesample.model.names import locate
 from finitesample.model.requirements import (
     check_not_exact,
@@ -61,6 +67,8 @@ class System:
       y0: x0, x1
       y1: x0, x1
     """
+
+    _lagged_source: tuple[str, str] | None = None
 
     def __init__(self, y: Any, x: Any, *, missing: str = "raise") -> None:
         dependent = numeric_table(y, "y", "y")
@@ -120,7 +128,7 @@ class System:
         else:
             texts = formulas if isinstance(formulas, list | tuple) else [formulas]
             sides = [evaluate(formula, data) for formula in texts]
-            names = [y.columns[0] for y, _ in sides]
+            names = [side.y.columns[0] for side in sides]
         return cls._from_sides(names, sides, missing)
 
     @classmethod
@@ -156,14 +164,16 @@ class System:
     def _from_sides(
         cls,
         names: list[str],
-        sides: list[tuple[pd.DataFrame, pd.DataFrame]],
+        sides: list[Sides],
         missing: str,
     ) -> "System":
         if not sides:
             raise ValueError("There are no equations: the formulas or data are empty.")
         check_distinct(names, "equations")
-        y = pd.concat([y for y, _ in sides], axis=1).set_axis(names, axis=1)
-        return cls(y, [x for _, x in sides], missing=missing)
+        y = pd.concat([side.y for side in sides], axis=1).set_axis(names, axis=1)
+        system = cls(y, [side.x for side in sides], missing=missing)
+        system._lagged_source = lagged_source(sides)
+        return system
 
     @property
     def n(self) -> int:

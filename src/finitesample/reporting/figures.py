@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 from scipy import stats
 
 from finitesample._types import Array
@@ -36,7 +35,9 @@ STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.grid.axis": "y",
     "grid.color": "#e6e6e6",
-    "legend.frameon": False,
+    "legend.edgecolor": "#cccccc",
+    "legend.fancybox": False,
+    "legend.framealpha": 0.9,
     "legend.fontsize": 9.5,
     "legend.handlelength": 2.6,
     "lines.linewidth": 1.7,
@@ -126,7 +127,7 @@ def plot_rates(
         ax.axhline(alpha, color="black", linewidth=0.7, zorder=1)
     ax.set(xlabel=xlabel or rates.index.names[0], ylabel="rejection rate")
     ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(_percent)
     if legend:
         ax.legend()
     return ax
@@ -154,9 +155,7 @@ def plot_null_distribution(
         # Weighted by hand so that draws beyond the axis keep their share.
         weights = np.full(draws.size, 1 / (draws.size * (edges[1] - edges[0])))
         heights = np.histogram(draws, edges, weights=weights)[0]
-        ax.stairs(
-            heights, edges, fill=True, color=FILL, label="simulated under the null"
-        )
+        ax.stairs(heights, edges, fill=True, color=FILL, label="simulated")
         tallest = heights.max()
     if law:
         grid = np.linspace(0, high + margin, 400)[1:]
@@ -169,7 +168,12 @@ def plot_null_distribution(
     ax.set(xlim=(low - margin, high + margin), ylim=(0, 1.15 * tallest or 1))
     ax.set_xlabel(name, parse_math=False)
     ax.set_ylabel("density")
-    ax.legend(frameon=True, edgecolor="none", framealpha=0.9)
+    # Above the axes, where it can hide neither the observed value nor the tail.
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1.2)
+
+
+def _percent(rate: float, _position: object) -> str:
+    return f"{round(100 * rate, 6) + 0:g}%"
 
 
 def _reference_law(df: float | tuple[float, float] | None) -> tuple[Any, str]:
@@ -188,5 +192,5 @@ def _plot_rates_by_row(ax: Axes, rates: pd.DataFrame, alpha: float | None) -> Ax
     ax.set_yticks(rows, map(str, rates.index))
     ax.set(xlabel="rejection rate", ylim=(len(rates) - 0.5, -0.5))
     ax.set_xlim(left=0)
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(_percent)
     return ax
