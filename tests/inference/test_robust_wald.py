@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
+from support import assert_size, grunfeld_system, reference
 
 import finitesample as fs
-from support import assert_size, grunfeld_system, reference
 
 OPTIONS = {
     "classical": {"cov": "classical"},

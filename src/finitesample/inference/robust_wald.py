@@ -175,8 +175,7 @@ def robust_wald_pvalues(
 ) -> dict[tuple[str, str], Array]:
     """The p-values of :func:`robust_wald_test` for many samples at once.
 
-    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
-    draws of its own, so the replications are independent.
+    For studies with :func:`rejection_rates`. No two samples share a draw.
 
     Parameters
     ----------
