@@ -16,6 +16,12 @@ parts:
       - file: book/04-induced/index
         sections:
           - glob: book/04-induced/[1-9]*
+      - file: book/05-robust-wald/index
+        sections:
+          - glob: book/05-robust-wald/[1-9]*
+      - file: book/06-serial-correlation/index
+        sections:
+          - glob: book/06-serial-correlation/[1-9]*
   - caption: Reference
     chapters:
       - file: book/appendices/replication

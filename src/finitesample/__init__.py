@@ -19,6 +19,7 @@ from finitesample.inference.independence import (
 )
 from finitesample.inference.induced import induced_test
 from finitesample.inference.monte_carlo import mc_test, mmc_test
+from finitesample.inference.robust_wald import robust_wald_pvalues, robust_wald_test
 from finitesample.inference.sample_split import sample_split_pvalues, sample_split_test
 from finitesample.model.fit import Fit
 from finitesample.model.system import System
@@ -53,6 +54,8 @@ __all__ = [
     "pooled_interval",
     "rejection_rates",
     "rivals",
+    "robust_wald_pvalues",
+    "robust_wald_test",
     "sample_split_pvalues",
     "sample_split_test",
     "show",
