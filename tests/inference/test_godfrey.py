@@ -75,6 +75,14 @@ def test_a_local_draw_is_the_fitted_model_run_from_the_observed_start():
     assert drawn == pytest.approx(run(rebuilt, order=3, y_lags=2).statistic)
 
 
+def test_a_series_that_grows_fast_keeps_its_accuracy():
+    y = 1.5 ** np.arange(40) + np.random.default_rng(0).normal(size=40)
+    z = np.column_stack([np.ones(38), y[1:-1], y[:-2]])
+    # As fixed regressors, the lags pass through other code.
+    expected = run(y[2:], z, order=2).statistic
+    assert run(y, np.ones(40), order=2, y_lags=2).statistic == pytest.approx(expected)
+
+
 def test_guarantees():
     for method in ("lmc", "mmc"):
         fixed = run(method=method, errors=stats.t(5))

@@ -54,11 +54,11 @@ def test_the_maximized_test_holds_its_level_near_a_unit_root(phi):
     assert found["lm", "mmc"] < found["lm", "lmc"]
 
 
-def test_the_maximized_test_has_power():
-    shocks = np.random.default_rng(0).normal(size=(4, 61))
+def test_the_maximized_test_rejects_strong_seasonal_errors():
+    shocks = np.random.default_rng(0).normal(size=(2, 61))
     y = signal.lfilter([1, 0, 0, 0, 0.9], [1, -0.5], shocks)
     found = rates(y, np.ones(61), order=4, y_lags=1, method="mmc", alpha=0.05)
-    assert found["lm", "mmc"] >= 0.75
+    assert found["lm", "mmc"] == 1
 
 
 def test_the_region_seldom_misses_a_unit_root():

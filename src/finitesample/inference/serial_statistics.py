@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from finitesample._types import Array
-from finitesample.model.linalg import SINGULAR, diagonal, inverse
+from finitesample.model.linalg import DEPENDENT, SINGULAR, diagonal, inverse
 
 STATISTICS = ("lm", "lm_star", "f", "box_pierce", "durbin_h")
 
@@ -24,20 +24,32 @@ class SerialStatistics:
         self.y_lags, self.order = y_lags, order
         self.n, self.k = len(basis), basis.shape[1] + y_lags
 
-        # By the Frisch–Waugh theorem, the fixed regressors can be removed first.
-        columns = _shifts(series, y_lags)
-        flat = columns.reshape(-1, self.n)
-        columns = (flat - (flat @ basis) @ basis.T).reshape(columns.shape)
-        y, self.net_lags = columns[:, 0], columns[:, 1:]
-        self.lag_inverse = inverse(self.net_lags @ self.net_lags.mT)
-        self.phi = (self.lag_inverse @ (self.net_lags @ y[..., None]))[..., 0]
-        self.residuals = y - np.einsum("sl,slt->st", self.phi, self.net_lags)
+        # By the Frisch–Waugh theorem the regressors can be removed in turn: the fixed
+        # ones, and then the lags from the longest down. Normal equations would be
+        # shorter, and would lose all accuracy on a series that grows fast.
+        flat = _shifts(series, y_lags).reshape(-1, self.n)
+        columns = (flat - (flat @ basis) @ basis.T).reshape(len(series), -1, self.n)
+        negligible = DEPENDENT * np.sqrt(np.vecdot(series, series))
+        self._triangle = np.zeros((len(series), y_lags, y_lags + 1))
+        for j in range(y_lags, 0, -1):
+            length = np.sqrt(np.vecdot(columns[:, j], columns[:, j]))
+            length = np.where(length > negligible, length, np.nan)
+            columns[:, j] /= length[:, None]
+            weights = np.vecdot(columns[:, :j], columns[:, j, None])
+            columns[:, :j] -= weights[..., None] * columns[:, j, None]
+            self._triangle[:, j - 1, :j], self._triangle[:, j - 1, j] = weights, length
+        self.residuals, self._lag_basis = columns[:, 0], columns[:, 1:]
         self.sum_of_squares = np.vecdot(self.residuals, self.residuals)
         self.s2 = self.sum_of_squares / (self.n - self.k)
 
     @cached_property
+    def phi(self) -> Array:
+        """The estimated coefficients of the lags."""
+        return np.linalg.solve(self._triangle[..., 1:], self._triangle[..., :1])[..., 0]
+
+    @cached_property
     def _lagged(self) -> Array:
-        """The lagged residuals E', in units that give the residuals length one."""
+        """The residuals, scaled to length one, and then their lags E'."""
         padded = np.zeros((len(self.series), self.order + self.n))
         length = np.sqrt(np.where(self.sum_of_squares > 0, self.sum_of_squares, np.nan))
         padded[:, self.order :] = self.residuals / length[:, None]
@@ -51,8 +63,8 @@ class SerialStatistics:
     def _explained(self) -> Array:
         """E'Z(Z'Z)^{-1}Z'E: what the regressors explain of the lagged residuals."""
         fixed = self._lagged[:, 1:] @ self.basis
-        own = self._lagged[:, 1:] @ self.net_lags.mT
-        return fixed @ fixed.mT + own @ self.lag_inverse @ own.mT
+        own = self._lagged[:, 1:] @ self._lag_basis.mT
+        return fixed @ fixed.mT + own @ own.mT
 
     @property
     def autocorrelations(self) -> Array:
@@ -90,7 +102,8 @@ class SerialStatistics:
     @property
     def durbin_h(self) -> Array:
         """Durbin's h, which has the sign of the first autocorrelation."""
-        variance = 1 - self.n * self.s2 * self.lag_inverse[:, 0, 0]
+        # The first lag was removed last, so this is what the others leave of it.
+        variance = 1 - self.n * self.s2 / self._triangle[:, 0, 1] ** 2
         variance = np.where(variance > 0, variance, np.nan)
         return self.autocorrelations[:, 0] * np.sqrt(self.n / variance)
 
