@@ -11,6 +11,8 @@ from finitesample.inference.empty_intersection import (
     pooled_interval,
 )
 from finitesample.inference.estimate import Estimate
+from finitesample.inference.godfrey import godfrey_test
+from finitesample.inference.godfrey_studies import godfrey_pvalues
 from finitesample.inference.harvey_phillips import harvey_phillips_test
 from finitesample.inference.independence import (
     independence_pvalues,
@@ -41,6 +43,8 @@ __all__ = [
     "compare",
     "datasets",
     "empty_intersection_test",
+    "godfrey_pvalues",
+    "godfrey_test",
     "harvey_phillips_test",
     "independence_pvalues",
     "independence_table",
