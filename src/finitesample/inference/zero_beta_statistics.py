@@ -27,7 +27,7 @@ class Plane:
         x = self.design.basis.T @ system._matrices[0]
         intercept_and_sum = np.zeros((len(x), 2))
         intercept_and_sum[0, 0] = intercept_and_sum[1:, 1] = 1
-        rows = np.linalg.solve(x.T, intercept_and_sum)
+        rows = np.linalg.solve(x.T, intercept_and_sum).astype(float)
         self.directions = orthonormal_basis(rows)[0]
         self.from_rate = self.directions.T @ rows
         """Turns (1, γ) into the direction u of that rate, up to its length."""
