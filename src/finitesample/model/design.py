@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import block_diag, solve_triangular
 
 from finitesample._types import Array, Mask
@@ -28,7 +29,7 @@ class Samples:
     def __len__(self) -> int:
         return len(self.inside)
 
-    def __getitem__(self, which: Mask | slice) -> "Samples":
+    def __getitem__(self, which: Mask | NDArray[np.intp] | slice) -> "Samples":
         return Samples(self.inside[which], self.outside[which])
 
 
@@ -40,10 +41,13 @@ class Design:
     them accurate whatever the regressors' units.
 
     With ``partial_out``, regressors that every equation has are projected away.
-    No residual changes, draws are cheaper, and the coefficients are lost.
+    No residual changes, draws are cheaper, and their coefficients are lost. A mask
+    over the stacked coefficients limits this to those that it marks.
     """
 
-    def __init__(self, regressors: Sequence[Array], *, partial_out: bool = False):
+    def __init__(
+        self, regressors: Sequence[Array], *, partial_out: bool | Mask = False
+    ):
         self.n, self.p = len(regressors[0]), len(regressors)
         self.k = np.array([x.shape[1] for x in regressors])
 
@@ -52,20 +56,24 @@ class Design:
         common = np.logical_and.reduce(
             [within_span(everything, orthonormal_basis(x)[0]) for x in distinct]
         )
+        first = (
+            everything[:, common & partial_out]
+            if isinstance(partial_out, bool)
+            else _marked_in_all(regressors, partial_out)
+        )
         self.basis, added = orthonormal_basis(
-            np.hstack([everything[:, common], everything[:, ~common]])
+            np.hstack([first, everything[:, common], everything[:, ~common]])
         )
         self.rank = self.basis.shape[1]
-        self.shared = int(added[: common.sum()].sum())
+        self.shared = int(added[: first.shape[1] + common.sum()].sum())
         """The first ``shared`` columns of Q lie in the span of every equation."""
-        self.skipped = self.shared if partial_out else 0
+        self.skipped = int(added[: first.shape[1]].sum())
 
         self._coordinates = [self.basis.T @ x for x in regressors]
         known = np.eye(self.rank)[:, : self.skipped]
-        self.blocks = [
-            orthonormal_basis(np.hstack([known, x]))[0][self.skipped :, self.skipped :]
-            for x in self._coordinates
-        ]
+        bases = [orthonormal_basis(np.hstack([known, x])) for x in self._coordinates]
+        self._kept = [new[self.skipped :] for _, new in bases]
+        self.blocks = [basis[self.skipped :, self.skipped :] for basis, _ in bases]
         """The matrices H_i."""
         self.stacked = np.hstack(self.blocks)
         self.owner = np.repeat(np.arange(self.p), [h.shape[1] for h in self.blocks])
@@ -75,11 +83,13 @@ class Design:
 
     @cached_property
     def to_coefficients(self) -> Array:
-        """The matrix that turns rotated coefficients into the user's."""
+        """The matrix that turns rotated coefficients into the user's; lost ones get 0."""
+        parts = zip(self.blocks, self._coordinates, self._kept, strict=True)
         return block_diag(
             *(
-                solve_triangular(h.T @ x, np.eye(h.shape[1]))
-                for h, x in zip(self.blocks, self._coordinates, strict=True)
+                np.eye(len(kept))[:, kept]
+                @ solve_triangular(h.T @ x[self.skipped :, kept], np.eye(kept.sum()))
+                for h, x, kept in parts
             )
         )
 
@@ -89,9 +99,13 @@ class Design:
         left = y - self.basis @ inside
         return Samples(inside[:, self.skipped :], left.mT @ left)
 
+    def fitted(self, rotated: Array) -> Array:
+        """Q'XB for these rotated coefficients."""
+        return self.stacked @ (rotated[..., None] * self.membership)
+
     def residuals(self, samples: Samples, rotated: Array) -> Array:
         """Q'U for the residuals U that these rotated coefficients leave."""
-        return samples.inside - self.stacked @ (rotated[..., None] * self.membership)
+        return samples.inside - self.fitted(rotated)
 
     def covariance(self, samples: Samples, residuals: Array) -> Array:
         """U'U / n, from Q'U."""
@@ -100,3 +114,14 @@ class Design:
     def project(self, inside: Array) -> Array:
         """H_i' times column i, for every equation i, stacked."""
         return np.einsum("smk,mk->sk", inside[..., self.owner], self.stacked)
+
+
+def _marked_in_all(regressors: Sequence[Array], marked: Mask) -> Array:
+    """The columns that every equation has among its marked regressors."""
+    masks = np.split(marked, np.cumsum([x.shape[1] for x in regressors])[:-1])
+    first, *others = (x[:, mask] for x, mask in zip(regressors, masks, strict=True))
+    everywhere = [
+        all((column == other.T).all(axis=1).any() for other in others)
+        for column in first.T
+    ]
+    return first[:, np.array(everywhere, dtype=bool)]

@@ -1,5 +1,6 @@
 """OLS, feasible GLS and maximum likelihood, each over a batch of samples."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,10 @@ class Estimates:
     sigma: Array
     """U'U / n, of shape (size, p, p)."""
     converged: Mask
+
+
+Step = Callable[[Design, Samples, Estimates], tuple[Estimates, Array]]
+"""Improves the estimates, and says how far the criterion fell, per row."""
 
 
 def estimates_at(design: Design, samples: Samples, rotated: Array) -> Estimates:
@@ -67,11 +72,23 @@ def maximum_likelihood(
     design: Design, samples: Samples, tolerance: float = TOLERANCE
 ) -> Estimates:
     """GLS steps from OLS, until each sample converges or the cap is reached."""
-    current, remaining = ols(design, samples), samples
+    return iterate(design, samples, ols(design, samples), gls_step, tolerance)
+
+
+def iterate(
+    design: Design,
+    samples: Samples,
+    start: Estimates,
+    step: Step,
+    tolerance: float,
+    most: int | None = None,
+) -> Estimates:
+    """Repeat a step on the whole batch, and retire each sample as it converges."""
+    current, remaining = start, samples
     rotated = current.rotated.copy()
     active = np.arange(len(samples))
-    for _ in range(MAX_STEPS):
-        current, fall = gls_step(design, remaining, current)
+    for _ in range(most or MAX_STEPS):
+        current, fall = step(design, remaining, current)
         rotated[active] = current.rotated
         moving = fall > tolerance
         if not moving.all():

@@ -1,16 +1,18 @@
 """The estimates for one system, under their names."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from finitesample._checks import check_choice, check_count, counted, warn
 from finitesample._types import Array
-from finitesample.model import estimation
+from finitesample.model import estimation, restricted
+from finitesample.model.constraints import Constraints
 from finitesample.model.design import Design
-from finitesample.model.linalg import inverse, log_det, solve
+from finitesample.model.hypotheses import parse_hypothesis
+from finitesample.model.linalg import DEPENDENT, inverse, log_det, solve
 from finitesample.model.requirements import (
     require_bounded_likelihood,
     require_invertible_covariance,
@@ -76,21 +78,36 @@ class Fit:
         return f"{self.method.upper()} estimates on {len(self.resid):,} rows{state}"
 
 
-def fit_system(system: "System", method: str, iterations: int) -> Fit:
+def coefficient_index(system: "System") -> pd.MultiIndex:
+    """The (equation, regressor) pair of each stacked coefficient."""
+    return pd.MultiIndex.from_tuples(
+        [(equation, name) for equation, x in system._x.items() for name in x.columns],
+        names=["equation", "regressor"],
+    )
+
+
+def fit_system(
+    system: "System", method: str, iterations: int, constraints: Any = None
+) -> Fit:
     """Estimate a system; :meth:`System.fit` describes the options."""
     check_choice("method", method, ("ols", "fgls", "ml"))
     steps = check_count("iterations", iterations, most=estimation.MAX_STEPS)
     design, samples = system._design, system._samples
+    method = "ols" if method == "fgls" and steps == 0 else method
+    if method != "ols":
+        require_invertible_covariance(system)
+    if method == "ml":
+        require_bounded_likelihood(design, "method='fgls'")
+    if constraints is not None:
+        return _restricted_fit(system, method, steps, constraints)
 
-    if method == "ols" or (method == "fgls" and steps == 0):
+    if method == "ols":
         estimates = estimation.ols(design, samples)
         # With orthonormal regressors the sandwich is its own filling.
         cov = estimation.information(design, estimates.sigma[0])
         return _labelled(system, "ols", estimates, cov)
 
-    require_invertible_covariance(system)
     if method == "ml":
-        require_bounded_likelihood(design, "method='fgls'")
         estimates = before = estimation.maximum_likelihood(
             design, samples, _FIT_TOLERANCE
         )
@@ -101,6 +118,55 @@ def fit_system(system: "System", method: str, iterations: int) -> Fit:
     if np.isnan(estimates.rotated).any():
         raise ValueError(singular_after(steps if method == "fgls" else None))
     return _labelled(system, method, estimates, _gls_cov(design, before.sigma[0]))
+
+
+def _restricted_fit(system: "System", method: str, steps: int, hypothesis: Any) -> Fit:
+    design, samples = system._design, system._samples
+    start = estimation.ols(design, samples)
+    parsed = parse_hypothesis(hypothesis, list(coefficient_index(system)))
+    constraints = Constraints(design, parsed, start.sigma[0])
+    if method == "ml":
+        estimates = restricted.maximum_likelihood(constraints, samples, _FIT_TOLERANCE)
+        warn_unless_converged(estimates)
+        weight = estimates.sigma
+    else:
+        if method == "ols":
+            weight = np.trace(start.sigma[0]) / design.p * np.eye(design.p)[None]
+        else:
+            weight = restricted.feasible_gls(constraints, samples, steps - 1).sigma
+        estimates = restricted.gls(constraints, samples, start.rotated, weight)
+    check_estimated(estimates.rotated, constraints, steps if method == "fgls" else None)
+
+    information = estimation.information(design, inverse(weight[0]))
+    tangent = constraints.tangent(estimates.rotated[0])
+    cov = tangent @ solve(tangent.T @ information @ tangent, tangent.T)
+    if method == "ols":
+        filling = estimation.information(design, estimates.sigma[0])
+        cov = cov @ information @ filling @ information @ cov
+    fit = _labelled(system, method, estimates, cov)
+
+    # What the restrictions make zero should not be reported as rounding error.
+    noise = DEPENDENT * constraints.spread
+    fixed = np.linalg.norm(design.to_coefficients @ tangent, axis=1) < noise
+    return replace(
+        fit,
+        params=fit.params.mask(abs(fit.params) < noise, 0.0),
+        std_errors=fit.std_errors.mask(fixed, 0.0),
+        cov=fit.cov.mask(fixed[:, None] | fixed, 0.0),
+    )
+
+
+def check_estimated(values: Array, constraints: Constraints, steps: int | None) -> None:
+    """Refuse data on which a restricted fit, or a statistic built on one, failed."""
+    if not np.isnan(values).any():
+        return
+    if constraints.hypothesis.nonlinear:
+        raise ValueError(
+            "No estimates were found that satisfy the nonlinear restrictions. They "
+            "may be contradictory, or not defined at the unrestricted estimates. "
+            "Check them, and write them without ratios, roots or logs if you can."
+        )
+    raise ValueError(singular_after(steps))
 
 
 def singular_after(steps: int | None) -> str:
@@ -131,11 +197,7 @@ def _gls_cov(design: Design, sigma: Array) -> Array:
 def _labelled(
     system: "System", method: str, estimates: estimation.Estimates, rotated_cov: Array
 ) -> Fit:
-    design = system._design
-    names = pd.MultiIndex.from_tuples(
-        [(equation, name) for equation, x in system._x.items() for name in x.columns],
-        names=["equation", "regressor"],
-    )
+    design, names = system._design, coefficient_index(system)
     params = design.to_coefficients @ estimates.rotated[0]
     cov = design.to_coefficients @ rotated_cov @ design.to_coefficients.T
     fitted = design.basis @ (system._samples.inside - estimates.residuals)[0]
@@ -144,7 +206,7 @@ def _labelled(
     return Fit(
         method=method,
         params=pd.Series(params, names, name="estimate"),
-        std_errors=pd.Series(np.sqrt(np.diagonal(cov)), names, name="std_error"),
+        std_errors=pd.Series(np.sqrt(abs(np.diagonal(cov))), names, name="std_error"),
         cov=pd.DataFrame(cov, names, names),
         sigma=pd.DataFrame(estimates.sigma[0], equations, equations),
         resid=system._y - fitted,

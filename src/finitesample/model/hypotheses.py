@@ -53,6 +53,13 @@ class Hypothesis:
         curved = any((part.lower < part.upper).any() for part in self.nonlinear)
         return curved or bool(len(self.inequalities.value))
 
+    @property
+    def involves(self) -> Mask:
+        """The coefficients that some restriction may touch."""
+        curved = [part.involves for part in self.nonlinear]
+        rows = np.vstack([self.equalities.matrix, self.inequalities.matrix, *curved])
+        return (rows != 0).any(axis=0)
+
 
 class _Row(NamedTuple):
     """One linear restriction: its weights, followed by its right side."""
@@ -70,7 +77,7 @@ def parse_hypothesis(hypothesis: Any, names: Names) -> Hypothesis:
     parts = hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
     rows: list[_Row] = []
     nonlinear: list[Nonlinear] = []
-    words = []
+    words: list[str] = []
     for part in parts:
         if isinstance(part, str):
             found = list(_from_text(part, names))

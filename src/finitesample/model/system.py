@@ -203,7 +203,9 @@ class System:
         rest.equations = tuple(rest._x)
         return rest
 
-    def fit(self, method: str = "fgls", *, iterations: int = 1) -> Fit:
+    def fit(
+        self, method: str = "fgls", *, iterations: int = 1, constraints: Any = None
+    ) -> Fit:
         r"""Estimate the coefficients.
 
         A GLS step is :math:`[X'(S^{-1}\otimes I)X]^{-1}X'(S^{-1}\otimes I)y`, where
@@ -218,6 +220,12 @@ class System:
             no maximum.
         iterations : int
             The number of GLS steps for ``"fgls"``.
+        constraints : str, SciPy constraint or list, optional
+            Restrictions, written as for :func:`restriction_test`. Each step then
+            minimizes its criterion subject to them. The first GLS step is still
+            weighted by the unrestricted OLS residuals, and ``"ols"`` minimizes the sum
+            of squares over all the equations. Standard errors allow for equalities,
+            and take no account of inequalities.
 
         Examples
         --------
@@ -225,8 +233,11 @@ class System:
         >>> fit = system.fit("ml")
         >>> fit.converged, fit.params.shape
         (True, (4,))
+        >>> fit = system.fit("ml", constraints="QK.QY = 0.05, QE.PE >= 0")
+        >>> float(fit.params["QK", "QY"].round(6)), float(fit.std_errors["QK", "QY"])
+        (0.05, 0.0)
         """
-        return fit_system(self, method, iterations)
+        return fit_system(self, method, iterations, constraints)
 
     @cached_property
     def _matrices(self) -> list[Array]:

@@ -1,0 +1,221 @@
+"""Tests of general restrictions on a system's coefficients (chapter 3)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from finitesample._checks import check_choice, check_count, check_probability
+from finitesample._types import Array, Seed
+from finitesample.inference import claims
+from finitesample.inference.restriction_problem import (
+    Problem,
+    check_method,
+    check_steps,
+)
+from finitesample.inference.restriction_report import Report
+from finitesample.inference.restriction_search import CommonDraws, check_search_fits
+from finitesample.inference.restriction_statistics import (
+    AT_CONVERGENCE,
+    STATISTICS,
+    Statistic,
+)
+from finitesample.model.fit import coefficient_index
+from finitesample.model.system import System, check_system
+from finitesample.reporting.result import Result
+from finitesample.simulation.draws import check_draws
+from finitesample.simulation.errors import Errors, error_law
+from finitesample.simulation.pvalues import as_numbers
+
+
+def restriction_test(
+    system: System,
+    hypothesis: Any,
+    statistic: "str | Callable[[pd.Series[float]], float]" = "lr",
+    *,
+    method: str | None = None,
+    iterations: int = 1,
+    alpha: float | None = None,
+    evaluations: int | None = None,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Result:
+    r"""Test linear, nonlinear or inequality restrictions on the coefficients.
+
+    Let :math:`\hat\Sigma_0` and :math:`\hat\Sigma_1` be the maximum likelihood
+    covariances with and without the restrictions, and :math:`\hat\Sigma_2` the one from
+    regressing every equation on all the system's regressors. Then
+
+    .. math::
+        LR = n\log\frac{|\hat\Sigma_0|}{|\hat\Sigma_1|} \;\le\;
+        LR^* = n\log\frac{|\hat\Sigma_0|}{|\hat\Sigma_2|}.
+
+    LR* tests the system's exclusions along with the hypothesis. QLR is LR with both
+    fits stopped after ``iterations`` GLS steps. The Wald statistics are the textbook
+    ones divided by :math:`\hat u'(S^{-1}\otimes I)\hat u/(np - \sum k_i)`; for an
+    inequality they measure the distance to the nearest point that satisfies it.
+
+    None is pivotal. Dufour and Khalaf (1998) give three p-values, which are computed
+    here from the same draws, so that ``lmc <= mmc <= bmc``:
+
+    ``"bmc"``
+        From a pivotal statistic that is never below LR*. It is conservative. Only
+        LR and LR* have one.
+    ``"lmc"``
+        Simulated at the restricted estimates. It is only asymptotic, and for an
+        inequality not even that.
+    ``"mmc"``
+        The largest found over a region of nuisance parameters. It is conservative if
+        the region holds the truth and the search finds the maximum.
+
+    Likelihoods are climbed from OLS, and may have other peaks. That is a real risk with
+    nonlinear restrictions, where missing the highest one overstates the statistic.
+
+    Parameters
+    ----------
+    system : System
+    hypothesis : str, SciPy constraint or list
+        Text such as ``"K.pl = L.pk, K.pe >= 0"``, ``"a = b = 0"`` or ``"a*b = 1"``. A
+        coefficient is ``equation.regressor``, or in a single equation just the
+        regressor; a name with spaces or symbols goes in backticks. ``exp``, ``log`` and
+        ``sqrt`` are allowed. A ``LinearConstraint`` or ``NonlinearConstraint`` applies
+        to the coefficients in the order of ``system.fit().params``. Text is faster than
+        a ``NonlinearConstraint`` and gets a tighter bound.
+    statistic : {"lr", "lr_star", "qlr", "wald_gls", "wald_ml"} or function
+        A function takes the unrestricted GLS estimates, as a Series like
+        ``Fit.params``, and returns a number that rejects when it is large.
+    method : {"bmc", "lmc", "mmc"}, optional
+        Each brings those before it, where they exist. The default is ``"lmc"``, or
+        ``"bmc"`` for an inequality. With ``draws=0`` the p-value is the χ² one for
+        ``"lmc"``, and otherwise the bound's closed form.
+    iterations : int
+        The number of GLS steps for ``"qlr"``, ``"wald_gls"`` and a function.
+    alpha : float, optional
+        Stop once the decision at this level is known: when the bound rejects, or when
+        the search finds a p-value above ``alpha``, which is then only a lower bound.
+    evaluations : int, optional
+        The most points that the search tries; 500 by default.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    Result
+        ``details`` holds ``sigma``, the restricted covariance, and ``converged``. LR
+        and LR* add ``bound``, the k, r and c of the bounding hypothesis, and the Wald
+        statistics add ``textbook_wald``, ``f`` and ``f_df``. A search adds ``region``,
+        ``maximizer`` (the covariance at the maximum), ``coefficient_shifts`` (from the
+        restricted estimates, if searched), ``evaluations`` and ``stopped_early``.
+
+    Examples
+    --------
+    >>> firms = fs.datasets.grunfeld().query("firm in ['Chrysler', 'General Motors']")
+    >>> system = fs.System.from_panel(
+    ...     "invest ~ value + capital", firms, entity="firm", time="year"
+    ... )
+    >>> hypothesis = "Chrysler.value = `General Motors`.value"
+    >>> result = fs.restriction_test(system, hypothesis, rng=0)
+    >>> result.guarantee, list(result.pvalues.index)
+    ('asymptotic', ['asymptotic', 'bmc', 'lmc'])
+    >>> fs.restriction_test(system, "Chrysler.capital <= 0", rng=0).guarantee
+    'conservative'
+    """
+    check_system(system)
+    chosen = _check_statistic(statistic, iterations, system)
+    draws, law = check_draws(draws), error_law(errors)
+    if alpha is not None:
+        check_probability("alpha", alpha)
+    if evaluations is not None:
+        check_count("evaluations", evaluations, least=1)
+    problem = Problem(system, hypothesis, [chosen], law)
+    method = check_method(method, problem.hypothesis)
+    _check_possible(problem, chosen, method, draws)
+    review = claims.review_system(system)
+
+    report = Report(system, problem, chosen)
+    if not draws:
+        report.add_closed_bound(headline=method != "lmc")
+        return review.apply(report.result())
+
+    common = CommonDraws(problem, chosen, report.observed, draws, rng, progress)
+    if chosen.has_bound:
+        pvalue = report.add_bound(common.bounding())
+        if method != "bmc" and alpha is not None and pvalue <= alpha:
+            report.notes.append("The bound rejects at alpha, so nothing more was run.")
+            method = "bmc"
+    if method != "bmc" and not problem.hypothesis.has_inequality:
+        report.add_local(common.at(report.estimate))
+    if method == "mmc":
+        report.add_search(common.search(report.estimate, alpha, evaluations))
+    return review.apply(report.result())
+
+
+def _check_statistic(statistic: Any, iterations: int, system: System) -> Statistic:
+    steps = check_steps(iterations)
+    if callable(statistic):
+        return Statistic(_on_batch(statistic, coefficient_index(system)), steps)
+    if check_choice("statistic", statistic, STATISTICS) not in AT_CONVERGENCE:
+        return Statistic(statistic, steps)
+    if steps != 1:
+        raise ValueError(
+            f"{statistic!r} is iterated until it converges, so iterations means nothing "
+            "for it. Leave it out, or use 'qlr' or 'wald_gls'."
+        )
+    return Statistic(statistic, None)
+
+
+def _check_possible(
+    problem: Problem, statistic: Statistic, method: str, draws: int
+) -> None:
+    if method == "mmc":
+        check_search_fits(problem, draws)
+    if statistic.has_bound:
+        return
+    name = (
+        "A function of the coefficients"
+        if callable(statistic.kind)
+        else repr(statistic.kind)
+    )
+    inequality = problem.hypothesis.has_inequality
+    if method == "bmc":
+        raise ValueError(
+            f"{name} has no bound: only 'lr' and 'lr_star' do. Use one of those, or "
+            + ("method='mmc'." if inequality else "method='lmc' or 'mmc'.")
+        )
+    if not draws and (inequality or callable(statistic.kind)):
+        raise ValueError(
+            f"{name} has no closed-form p-value for this hypothesis. Give a positive "
+            "number of draws, or use statistic='lr'."
+        )
+
+
+class _Coefficients(pd.Series):
+    """A Series in which a whole number is a position, as in a SciPy constraint."""
+
+    def __getitem__(self, key: Any) -> Any:
+        by_position = isinstance(key, int | np.integer)
+        return self.iloc[key] if by_position else super().__getitem__(key)
+
+
+def _on_batch(
+    function: Callable[[Any], Any], names: pd.MultiIndex
+) -> Callable[[Array], Array]:
+    """The user's statistic, applied to each row of estimates."""
+
+    def one(row: Array) -> float:
+        if np.isnan(row).any():
+            return np.nan
+        with np.errstate(all="ignore"):
+            value = as_numbers(
+                function(_Coefficients(row, names)), "What statistic returns"
+            )
+        if value.size != 1:
+            raise ValueError(
+                f"The statistic's function must return one number, not shape {value.shape}."
+            )
+        return value.item()
+
+    return lambda batch: np.array([one(row) for row in batch])
