@@ -15,6 +15,7 @@ from finitesample.model.linalg import correlation
 
 SD_FACTOR = 30
 MOST_CORRELATION = 0.999
+LEAST_ROOT = 1e-5
 STANDARD_ERRORS = 6
 
 
@@ -51,7 +52,9 @@ class Region:
     valid covariance; and shifts of coefficients, in OLS standard errors.
     """
 
-    def __init__(self, constraints: Constraints, statistic: Statistic) -> None:
+    def __init__(
+        self, constraints: Constraints, statistic: Statistic, estimate: Truth
+    ) -> None:
         self.constraints = constraints
         hypothesis, p = constraints.hypothesis, constraints.design.p
         self.shifted = hypothesis.involves | callable(statistic.kind)
@@ -64,16 +67,17 @@ class Region:
             self.shifted[:] = False
         self._below = np.tril_indices(p, -1)
         self._sizes = [p - self.errors_only, len(self._below[0]), self.shifted.sum()]
-        widths = [np.log(SD_FACTOR), np.arctanh(MOST_CORRELATION), STANDARD_ERRORS]
-        self.box = np.repeat(widths, self._sizes)[:, None] * [-1.0, 1.0]
 
-    def point(self, estimate: Truth) -> Array:
-        """Where the estimate for a single data set lies."""
-        factor = estimate.factor[0]
-        unexplained = np.sqrt(np.cumsum(factor[:, ::-1] ** 2, axis=1)[:, ::-1])
-        partial = factor[self._below] / unexplained[self._below]
-        sds, _, shifts = (np.zeros(size) for size in self._sizes)
-        return np.concatenate([sds, np.arctanh(partial), shifts])
+        z = np.arctanh(_partial_correlations(estimate.factor)[:, *self._below])
+        self.start = np.zeros(sum(self._sizes))
+        """Where the first estimate lies."""
+        self.start[self._sizes[0] :][: z.shape[1]] = z[0]
+        # Errors that are nearly collinear get a region that still reaches past them.
+        self._widest = max(np.arctanh(MOST_CORRELATION), abs(z).max(initial=0) + 1)
+        roots = np.linalg.eigvalsh(correlation(estimate.factor @ estimate.factor.mT)[0])
+        self._least_root = np.clip(roots.min() / 10, 1e-11, LEAST_ROOT)
+        widths = [np.log(SD_FACTOR), self._widest, STANDARD_ERRORS]
+        self.box = np.repeat(widths, self._sizes)[:, None] * [-1.0, 1.0]
 
     def truth(self, point: Array, estimate: Truth) -> Truth:
         """The parameters at a point of the box around each estimate."""
@@ -81,8 +85,11 @@ class Region:
         p = self.constraints.design.p
         partial = np.zeros((p, p))
         partial[self._below] = np.tanh(z)
-        left = np.cumprod(np.sqrt(1 - partial**2), axis=1)
-        unit = (partial + np.eye(p)) * np.column_stack([np.ones(p), left[:, :-1]])
+        # A covariance that is singular to rounding error would make every draw fail.
+        least = self._least_root
+        unit = np.linalg.cholesky(
+            (1 - least) * _correlations(partial) + least * np.eye(p)
+        )
         scale = np.linalg.norm(estimate.factor, axis=-1)
         scale[:, p - len(sds) :] *= np.exp(sds)
         factor = scale[..., None] * unit
@@ -96,7 +103,8 @@ class Region:
         parts = [
             f"standard deviations of the errors{relative} within a factor of "
             f"{SD_FACTOR} of their estimates",
-            f"partial correlations from -{MOST_CORRELATION} to {MOST_CORRELATION}",
+            f"partial correlations up to {np.tanh(self._widest):.12g} in size, with no "
+            f"eigenvalue of the correlation matrix below {self._least_root:.1g}",
             f"coefficients that obey the hypothesis within {STANDARD_ERRORS} OLS "
             "standard errors of their restricted estimates",
         ]
@@ -115,3 +123,17 @@ class Region:
         exact = Samples(design.fitted(target), design.n * sigma)
         nearest = restricted.gls(constraints, exact, target, sigma).rotated
         return np.where(np.isnan(nearest), estimate.rotated, nearest)
+
+
+def _partial_correlations(factor: Array) -> Array:
+    """Entry (i, j) is the correlation of errors i and j, given those before j."""
+    unexplained = np.cumsum(factor[..., ::-1] ** 2, axis=-1)[..., ::-1]
+    return factor / np.sqrt(np.where(unexplained > 0, unexplained, 1))
+
+
+def _correlations(partial: Array) -> Array:
+    """The correlation matrix with these partial correlations below its diagonal."""
+    left = np.cumprod(np.sqrt(1 - partial**2), axis=1)
+    factor = partial + np.eye(len(partial))
+    factor[:, 1:] *= left[:, :-1]
+    return factor @ factor.T

@@ -58,8 +58,8 @@ class CommonDraws:
         self, estimate: Truth, alpha: float | None, evaluations: int | None
     ) -> Search:
         """Look for the parameters with the largest p-value, starting at the estimate."""
-        region = Region(self.problem.constraints, self.statistic)
-        start = region.point(estimate)
+        region = Region(self.problem.constraints, self.statistic, estimate)
+        start = region.start
         errors, counted = self._kept_errors(), np.ones(self.draws, dtype=bool)
         ceiling = 1.0
         if self.statistic.has_bound:
@@ -84,12 +84,7 @@ class CommonDraws:
         maximum = maximize_pvalue(
             self.observed,
             statistics_at,
-            np.column_stack(
-                [
-                    np.minimum(region.box[:, 0], start),
-                    np.maximum(region.box[:, 1], start),
-                ]
-            ),
+            region.box,
             start=start,
             alpha=alpha,
             ceiling=ceiling,

@@ -102,7 +102,7 @@ def restriction_pvalues(
         rows = np.arange(first, min(first + size, len(batch)))
         block = _Block(problem, len(rows), draws, generator)
         for name, statistic in chosen.items():
-            value, estimate = (part[rows] for part in observed[name])
+            value, estimate = observed[name][0][rows], observed[name][1][rows]
             pvalues = block.pvalues(statistic, value, estimate, method)
             if method == "mmc":
                 pvalues["mmc"] = block.search(
@@ -148,11 +148,10 @@ class _Block:
         evaluations: int,
     ) -> Array:
         """The largest p-value at random points, for samples whose decision is open."""
-        region = Region(self.problem.constraints, statistic)
+        region = Region(self.problem.constraints, statistic, estimate)
+        low, high = region.box.T
         best, ceiling = known["lmc"].copy(), known.get("bmc", np.ones(len(observed)))
-        for point in self.rng.uniform(
-            *region.box.T, (evaluations - 1, len(region.box))
-        ):
+        for point in self.rng.uniform(low, high, (evaluations - 1, len(low))):
             undecided = best < ceiling
             if alpha is not None:
                 undecided &= (best <= alpha) & (alpha < ceiling)
