@@ -77,6 +77,19 @@ def test_zero_beta_agrees_with_a_search_in_r(case, returns, factors):
     assert result.details["zero_beta_rate"] == pytest.approx(R[case]["rate"], abs=1e-5)
 
 
+def test_the_general_nonlinear_route_gives_the_closed_form():
+    system = fs.System(RETURNS, MARKET.to_frame().assign(a=1))
+    # Multiplied out, these would also hold whenever d1 alone has a = 0 and beta = 1.
+    same_rate = [
+        f"{name}.a = d1.a / (1 - d1.market) * (1 - {name}.market)"
+        for name in system.equations[1:]
+    ]
+    general = fs.restriction_test(system, same_rate, draws=0)
+    closed = fs.zero_beta_test(RETURNS, MARKET, draws=0)
+    assert general.statistic == pytest.approx(closed.statistic, rel=1e-6)
+    assert general.df == closed.df
+
+
 def test_confidence_set_ends_where_grs_rejects():
     result = fs.zero_beta_test(RETURNS, MARKET, level=0.99, draws=0)
     (interval,) = result.details["confidence_set"]
