@@ -21,6 +21,7 @@ from finitesample.model.estimation import MAX_STEPS, ols
 from finitesample.model.fit import check_estimated, coefficient_index
 from finitesample.model.hypotheses import Hypothesis, parse_hypothesis
 from finitesample.model.linalg import log_det
+from finitesample.model.restricted import RESTARTS
 from finitesample.model.system import System
 from finitesample.simulation.errors import ErrorLaw
 
@@ -56,7 +57,7 @@ class Problem:
             len(self.design.owner),
             self.design.rank if law.normal else system.n,
         )
-        self.batch_size = max(2**22 // (count**2 + (count + rows) * system.p), 1)
+        self.batch_size = max(2**20 // (count**2 + (count + rows) * system.p), 1)
         """How many draws can be worked on at once, in modest memory."""
 
     def observe(
@@ -75,8 +76,12 @@ class Problem:
         return value, Truth.estimated(estimates)
 
     def reduce(self, y: Array) -> RestrictionStatistics:
-        """The statistics of dependent variables of shape (size, n, p)."""
-        return RestrictionStatistics(self.constraints, self.design.reduce(y))
+        """The statistics of dependent variables of shape (size, n, p).
+
+        Only the data gets restarts. They can only lower LR, so the test errs towards
+        keeping the hypothesis.
+        """
+        return RestrictionStatistics(self.constraints, self.design.reduce(y), RESTARTS)
 
     def simulate(self, truth: Truth, errors: Samples) -> RestrictionStatistics:
         """The statistics of these errors, under one truth or one for each."""

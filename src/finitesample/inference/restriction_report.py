@@ -150,6 +150,12 @@ class Report:
                 "restrict nothing to first order. Write 'a = 0' in place of 'a**2 = 0'."
             )
         self._df = df
+        if constraints.is_degenerate(self.estimate.rotated[0]):
+            self.notes.append(
+                "The restrictions have dependent gradients at the estimates. Unless one "
+                "is repeated, the χ² law does not apply. Multiplying out a ratio can "
+                "cause this, since it admits a zero numerator and denominator."
+            )
         self._entries["asymptotic"] = claims.chi_square_pvalue(
             self.observed, df, _LARGE_SAMPLE
         )

@@ -37,8 +37,10 @@ class Statistic(NamedTuple):
 class RestrictionStatistics:
     """Statistics for one batch. A fit that several of them need is computed once."""
 
-    def __init__(self, constraints: Constraints, samples: Samples) -> None:
-        self.constraints, self.samples = constraints, samples
+    def __init__(
+        self, constraints: Constraints, samples: Samples, restarts: int = 0
+    ) -> None:
+        self.constraints, self.samples, self._restarts = constraints, samples, restarts
         self.design = constraints.design
         self._tolerance = _TOLERANCE / self.design.n
         self._free_steps = [estimation.ols(self.design, samples)]
@@ -61,7 +63,11 @@ class RestrictionStatistics:
         while len(path) <= steps:
             path.append(
                 restricted.gls(
-                    self.constraints, self.samples, path[-1].rotated, path[-1].sigma
+                    self.constraints,
+                    self.samples,
+                    path[-1].rotated,
+                    path[-1].sigma,
+                    self._restarts,
                 )
             )
         return path[steps]
@@ -109,7 +115,7 @@ class RestrictionStatistics:
     @cached_property
     def _null_ml(self) -> Estimates:
         return restricted.maximum_likelihood(
-            self.constraints, self.samples, self._tolerance
+            self.constraints, self.samples, self._tolerance, self._restarts
         )
 
 

@@ -1,7 +1,7 @@
 """Restriction tests on many samples at once, for studies of size and power."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -19,12 +19,14 @@ from finitesample.inference.restriction_region import Region, Truth
 from finitesample.inference.restriction_statistics import (
     AT_CONVERGENCE,
     STATISTICS,
+    RestrictionStatistics,
     Statistic,
     residual_df,
     restriction_df,
 )
 from finitesample.inference.sampling import check_batch, draw_errors
-from finitesample.simulation.draws import check_draws
+from finitesample.model.design import Samples
+from finitesample.simulation.draws import check_draws, child_seeds
 from finitesample.simulation.errors import Errors, error_law
 from finitesample.simulation.pvalues import as_numbers, mc_pvalue
 
@@ -87,71 +89,93 @@ def restriction_pvalues(
     problem = Problem(system, hypothesis, list(chosen.values()), error_law(errors))
     method = check_method(method, problem.hypothesis)
 
-    generator = np.random.default_rng(rng)
-    size = max(problem.batch_size // max(draws, 1), 1)
     data = problem.reduce(batch)
     observed = {name: problem.observe(data, each) for name, each in chosen.items()}
     found = {
-        (name, kind): pvalues
+        name: _closed_forms(problem, statistic, *observed[name], draws)
         for name, statistic in chosen.items()
-        for kind, pvalues in _closed_forms(
-            problem, statistic, *observed[name], draws
-        ).items()
     }
+    for_errors, for_search = map(np.random.default_rng, child_seeds(rng, 2))
+    search = _Search(evaluations, level, for_search)
+    size = max(problem.batch_size // max(draws, 1), 1)
     for first in range(0, len(batch) if draws else 0, size):
         rows = np.arange(first, min(first + size, len(batch)))
-        block = _Block(problem, len(rows), draws, generator)
+        errors_drawn = draw_errors(
+            problem.design, problem.law, for_errors, len(rows) * draws
+        )
+        block = _Block(problem, errors_drawn, draws, search)
         for name, statistic in chosen.items():
             value, estimate = observed[name][0][rows], observed[name][1][rows]
             pvalues = block.pvalues(statistic, value, estimate, method)
-            if method == "mmc":
-                pvalues["mmc"] = block.search(
-                    statistic, value, estimate, pvalues, level, evaluations
-                )
-            if problem.hypothesis.has_inequality:
-                pvalues.pop("lmc", None)
             for kind, part in pvalues.items():
-                found.setdefault((name, kind), np.empty(len(batch)))[rows] = part
-    return found
+                found[name].setdefault(kind, np.empty(len(batch)))[rows] = part
+    return {(name, kind): p for name in found for kind, p in found[name].items()}
+
+
+class _Search(NamedTuple):
+    evaluations: int
+    alpha: float | None
+    rng: np.random.Generator
 
 
 class _Block:
     """The draws of a few samples, each of which has its own."""
 
     def __init__(
-        self, problem: Problem, size: int, draws: int, rng: np.random.Generator
+        self, problem: Problem, errors: Samples, draws: int, search: _Search
     ) -> None:
-        self.problem, self.rng = problem, rng
-        self.errors = draw_errors(problem.design, problem.law, rng, size * draws)
-        self.bounding = problem.bound.statistic(self.errors).reshape(size, draws)
+        self.problem, self.errors, self.search = problem, errors, search
+        self.bounding = problem.bound.statistic(errors).reshape(-1, draws)
+        self._at_estimates: dict[int | None, RestrictionStatistics] = {}
 
     def pvalues(
         self, statistic: Statistic, observed: Array, estimate: Truth, method: str
     ) -> dict[str, Array]:
-        """The bounds and local p-values, as far as ``method`` asks for them."""
-        found = (
-            {"bmc": mc_pvalue(observed, self.bounding)} if statistic.has_bound else {}
-        )
-        if method != "bmc":
-            found["lmc"] = self._at(
-                statistic, observed, estimate, np.arange(len(observed))
+        """The simulated p-values that ``method`` brings."""
+        found = {}
+        if statistic.has_bound:
+            found["bmc"] = mc_pvalue(observed, self.bounding)
+        if method == "bmc":
+            return found
+        local = self._local(statistic, observed, estimate)
+        if not self.problem.hypothesis.has_inequality:
+            found["lmc"] = local
+        if method == "mmc":
+            ceiling = found.get("bmc", np.ones_like(local))
+            found["mmc"] = self._maximized(
+                statistic, observed, estimate, local, ceiling
             )
         return found
 
-    def search(
+    def _local(self, statistic: Statistic, observed: Array, estimate: Truth) -> Array:
+        everyone = np.arange(len(observed))
+        if statistic.has_bound:
+            return self._at(statistic, observed, estimate, everyone)
+        # Statistics with the same restricted estimates share their simulated samples.
+        if statistic.steps not in self._at_estimates:
+            each = estimate[everyone.repeat(self.bounding.shape[1])]
+            self._at_estimates[statistic.steps] = self.problem.simulate(
+                each, self.errors
+            )
+        values = self._at_estimates[statistic.steps].value(statistic)
+        return mc_pvalue(observed, values.reshape(self.bounding.shape))
+
+    def _maximized(
         self,
         statistic: Statistic,
         observed: Array,
         estimate: Truth,
-        known: dict[str, Array],
-        alpha: float | None,
-        evaluations: int,
+        local: Array,
+        ceiling: Array,
     ) -> Array:
         """The largest p-value at random points, for samples whose decision is open."""
-        region = Region(self.problem.constraints, statistic, estimate)
+        region, best = (
+            Region(self.problem.constraints, statistic, estimate),
+            local.copy(),
+        )
+        evaluations, alpha, rng = self.search
         low, high = region.box.T
-        best, ceiling = known["lmc"].copy(), known.get("bmc", np.ones(len(observed)))
-        for point in self.rng.uniform(low, high, (evaluations - 1, len(low))):
+        for point in rng.uniform(low, high, (evaluations - 1, len(low))):
             undecided = best < ceiling
             if alpha is not None:
                 undecided &= (best <= alpha) & (alpha < ceiling)
@@ -159,15 +183,14 @@ class _Block:
             if not rows.size:
                 break
             truth = region.truth(point, estimate[rows])
-            best[rows] = np.maximum(
-                best[rows], self._at(statistic, observed[rows], truth, rows)
-            )
+            found = self._at(statistic, observed[rows], truth, rows)
+            best[rows] = np.maximum(best[rows], found)
         return best
 
     def _at(
         self, statistic: Statistic, observed: Array, truth: Truth, rows: Any
     ) -> Array:
-        """The p-values of some samples, each under its own parameters."""
+        """The p-values of some samples, from the draws that could count."""
         bounding = self.bounding[rows]
         needed = may_count(bounding, observed[:, None]) | (not statistic.has_bound)
         sample, draw = np.nonzero(needed)

@@ -71,8 +71,9 @@ def restriction_test(
         The largest found over a region of nuisance parameters. It is conservative if
         the region holds the truth and the search finds the maximum.
 
-    Likelihoods are climbed from OLS, and may have other peaks. That is a real risk with
-    nonlinear restrictions, where missing the highest one overstates the statistic.
+    Likelihoods are climbed from OLS, and may have other peaks. Missing the highest
+    restricted one overstates the statistic. That is a real risk with nonlinear
+    restrictions, so for those the data gets ten more starting points.
 
     Parameters
     ----------

@@ -94,6 +94,11 @@ class Constraints:
         )
         return self.free @ rotation[(sizes > _PARALLEL).sum() :].T
 
+    def is_degenerate(self, rotated: Array) -> bool:
+        """Whether the nonlinear equalities rule out fewer directions than their number."""
+        count = self.conditions(rotated[None])[2].sum()
+        return bool(self.free.shape[1] - self.tangent(rotated).shape[1] < count)
+
     def _linearized(self, part: Nonlinear, rotated: Array) -> tuple[Array, Array]:
         """A nonlinear function, and its gradient by central differences."""
         to_coefficients = self.design.to_coefficients

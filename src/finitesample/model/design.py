@@ -109,7 +109,8 @@ class Design:
 
     def covariance(self, samples: Samples, residuals: Array) -> Array:
         """U'U / n, from Q'U."""
-        return (residuals.mT @ residuals + samples.outside) / self.n
+        # NumPy multiplies small matrices faster when they do not share memory.
+        return (residuals.mT.copy() @ residuals + samples.outside) / self.n
 
     def project(self, inside: Array) -> Array:
         """H_i' times column i, for every equation i, stacked."""

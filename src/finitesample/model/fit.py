@@ -17,6 +17,7 @@ from finitesample.model.requirements import (
     require_bounded_likelihood,
     require_invertible_covariance,
 )
+from finitesample.model.restricted import RESTARTS
 from finitesample.reporting.tables import Table, show
 
 if TYPE_CHECKING:
@@ -126,15 +127,21 @@ def _restricted_fit(system: "System", method: str, steps: int, hypothesis: Any) 
     parsed = parse_hypothesis(hypothesis, list(coefficient_index(system)))
     constraints = Constraints(design, parsed, start.sigma[0])
     if method == "ml":
-        estimates = restricted.maximum_likelihood(constraints, samples, _FIT_TOLERANCE)
+        estimates = restricted.maximum_likelihood(
+            constraints, samples, _FIT_TOLERANCE, RESTARTS
+        )
         warn_unless_converged(estimates)
         weight = estimates.sigma
     else:
         if method == "ols":
             weight = np.trace(start.sigma[0]) / design.p * np.eye(design.p)[None]
         else:
-            weight = restricted.feasible_gls(constraints, samples, steps - 1).sigma
-        estimates = restricted.gls(constraints, samples, start.rotated, weight)
+            weight = restricted.feasible_gls(
+                constraints, samples, steps - 1, RESTARTS
+            ).sigma
+        estimates = restricted.gls(
+            constraints, samples, start.rotated, weight, RESTARTS
+        )
     check_estimated(estimates.rotated, constraints, steps if method == "fgls" else None)
 
     information = estimation.information(design, inverse(weight[0]))

@@ -1,6 +1,6 @@
 """Feasible GLS and maximum likelihood under restrictions, over a batch of samples."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,11 +10,14 @@ from finitesample._types import Array
 from finitesample.model import estimation
 from finitesample.model.constraints import Constraints
 from finitesample.model.design import Design, Samples
-from finitesample.model.estimation import TOLERANCE, Estimates, estimates_at
+from finitesample.model.estimation import Estimates, estimates_at
 from finitesample.model.linalg import inverse, log_det
 
 # Gauss–Newton converges quickly or not at all. Past this, SciPy takes over.
 _GAUSS_NEWTON_STEPS = 150
+_GLS_TOLERANCE = 1e-15
+RESTARTS = 10
+"""The further starting points that real data gets under nonlinear restrictions."""
 
 
 def step(
@@ -30,69 +33,110 @@ def step(
 
 
 def gls(
-    constraints: Constraints, samples: Samples, rotated: Array, sigma: Array
+    constraints: Constraints,
+    samples: Samples,
+    rotated: Array,
+    sigma: Array,
+    restarts: int = 0,
 ) -> Estimates:
     """Minimize the GLS criterion for a given ``sigma``, starting from ``rotated``."""
     design = constraints.design
     start = replace(estimates_at(design, samples, rotated), sigma=sigma)
     if not constraints.hypothesis.nonlinear:
         return step(constraints, design, samples, start)[0]
-    return _nonlinear(constraints, samples, start, TOLERANCE**1.5, reweight=False)
+    return _Climb(constraints, samples, start, _GLS_TOLERANCE, reweight=False).best(
+        restarts
+    )
 
 
-def feasible_gls(constraints: Constraints, samples: Samples, steps: int) -> Estimates:
+def feasible_gls(
+    constraints: Constraints, samples: Samples, steps: int, restarts: int = 0
+) -> Estimates:
     """A fixed number of restricted GLS steps from unrestricted OLS."""
     estimates = estimation.ols(constraints.design, samples)
     for _ in range(steps):
-        estimates = gls(constraints, samples, estimates.rotated, estimates.sigma)
+        estimates = gls(
+            constraints, samples, estimates.rotated, estimates.sigma, restarts
+        )
     return estimates
 
 
 def maximum_likelihood(
-    constraints: Constraints, samples: Samples, tolerance: float = TOLERANCE
+    constraints: Constraints, samples: Samples, tolerance: float, restarts: int = 0
 ) -> Estimates:
     """Restricted GLS steps from unrestricted OLS, until each sample converges."""
     design = constraints.design
     start = estimation.ols(design, samples)
     if constraints.hypothesis.nonlinear:
-        return _nonlinear(constraints, samples, start, tolerance, reweight=True)
+        return _Climb(constraints, samples, start, tolerance, reweight=True).best(
+            restarts
+        )
     return estimation.iterate(
         design, samples, start, partial(step, constraints), tolerance
     )
 
 
-def _nonlinear(
-    constraints: Constraints,
-    samples: Samples,
-    start: Estimates,
-    tolerance: float,
-    *,
-    reweight: bool,
-) -> Estimates:
-    """Gauss–Newton on the batch, then SLSQP on each sample that it leaves unsettled."""
+@dataclass(frozen=True, eq=False)
+class _Climb:
+    """Estimation under nonlinear restrictions: ML with ``reweight``, and otherwise GLS."""
 
-    def advance(
-        design: Design, batch: Samples, current: Estimates
-    ) -> tuple[Estimates, Array]:
-        new, length = step(constraints, design, batch, current)
-        return new if reweight else replace(new, sigma=current.sigma), length
+    constraints: Constraints
+    samples: Samples
+    start: Estimates
+    tolerance: float
+    reweight: bool
 
-    design = constraints.design
-    # Steps that run away may overflow before they end in NaN.
-    with np.errstate(all="ignore"):
-        found = estimation.iterate(
-            design, samples, start, advance, tolerance, _GAUSS_NEWTON_STEPS
+    def best(self, restarts: int) -> Estimates:
+        """Gauss–Newton from the start, SLSQP where that fails, and then other starts."""
+        design, rotated = self.constraints.design, self.start.rotated
+        # The same shifts every time, so that an estimate is a function of the data.
+        shifts = np.random.default_rng(0).standard_normal((restarts, rotated.shape[1]))
+        # Steps that run away may overflow before they end in NaN.
+        with np.errstate(all="ignore"):
+            best = self._gauss_newton(rotated)
+            for i in np.flatnonzero(np.isnan(best).any(axis=1)):
+                best[i] = _slsqp(
+                    self.constraints,
+                    self.samples[i : i + 1],
+                    rotated[i],
+                    self.start.sigma[i],
+                    self.reweight,
+                )
+            for shift in shifts * self.constraints.unit:
+                other = self._gauss_newton(rotated + shift)
+                better = self._criterion(other) < self._criterion(best) - 1e-6
+                best[better] = other[better]
+        return estimates_at(design, self.samples, best)
+
+    def _gauss_newton(self, rotated: Array) -> Array:
+        """Where the steps from these coefficients end; NaN if they do not."""
+        design = self.constraints.design
+        start = replace(
+            estimates_at(design, self.samples, rotated), sigma=self.start.sigma
         )
-        rotated = found.rotated
-        for i in np.flatnonzero(~found.converged | np.isnan(rotated).any(axis=1)):
-            rotated[i] = _slsqp(
-                constraints,
-                samples[i : i + 1],
-                start.rotated[i],
-                start.sigma[i],
-                reweight,
-            )
-    return estimates_at(design, samples, rotated)
+        found = estimation.iterate(
+            design, self.samples, start, self._step, self.tolerance, _GAUSS_NEWTON_STEPS
+        )
+        return np.where(found.converged[:, None], found.rotated, np.nan)
+
+    def _step(
+        self, design: Design, samples: Samples, current: Estimates
+    ) -> tuple[Estimates, Array]:
+        new, length = step(self.constraints, design, samples, current)
+        return new if self.reweight else replace(new, sigma=current.sigma), length
+
+    def _criterion(self, rotated: Array) -> Array:
+        design = self.constraints.design
+        sigma = estimates_at(design, self.samples, rotated).sigma
+        value = design.n * _loss(sigma, self.start.sigma, self.reweight)
+        return np.nan_to_num(value, nan=np.inf)
+
+
+def _loss(sigma: Array, start: Array, reweight: bool) -> Array:
+    """The rise in -2/n times the log likelihood, or in the GLS criterion per row."""
+    if reweight:
+        return log_det(sigma) - log_det(start)
+    return (inverse(start) * (sigma - start)).sum(axis=(-2, -1))
 
 
 def _slsqp(
@@ -120,11 +164,7 @@ def _slsqp(
     def criterion(z: Array) -> tuple[Array, Array]:
         at = estimates_at(design, sample, (start + axes @ z)[None])
         precision = inverse(at.sigma[0]) if reweight else weight
-        value = (
-            log_det(at.sigma[0]) - log_det(sigma)
-            if reweight
-            else np.trace(weight @ at.sigma[0]) - design.p
-        )
+        value = _loss(at.sigma[0], sigma, reweight)
         return design.n * value / 2, -design.project(at.residuals @ precision)[0] @ axes
 
     def conditions(z: Array) -> tuple[Array, Array]:
