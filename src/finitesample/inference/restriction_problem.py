@@ -40,6 +40,7 @@ class Problem:
     ) -> None:
         self.law = law
         self.hypothesis = parse_hypothesis(hypothesis, list(coefficient_index(system)))
+        requirements.check_rows_for_covariance(system._design)
         if any(statistic.steps is None for statistic in statistics):
             requirements.require_bounded_likelihood(
                 system._design, "statistic='qlr' or 'wald_gls'"

@@ -103,6 +103,9 @@ def parse_hypothesis(hypothesis: Any, names: Names) -> Hypothesis:
     inequalities = [row for row in rows if not row.is_equality]
     _check_feasible(equalities, inequalities, names)
     inequalities = [row for row in inequalities if row.entries[:-1].any()]
+    nonlinear = [
+        part for part in nonlinear if np.isfinite([part.lower, part.upper]).any()
+    ]
     if not (equalities or inequalities or nonlinear):
         raise ValueError(
             "The hypothesis restricts no coefficient. State at least one restriction, "
