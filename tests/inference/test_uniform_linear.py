@@ -210,6 +210,7 @@ def test_a_trace_is_plotted_on_the_scale_of_its_chi_square_curve(demands):
             ValueError,
             "contradict.*columns of C",
         ),
+        ({"D": 1e200}, ValueError, "Check its units"),
         ({"statistic": "wald"}, ValueError, "'lawley_hotelling'"),
         (
             {"R": ["PE", "PL"], "statistic": "roy", "draws": 0},

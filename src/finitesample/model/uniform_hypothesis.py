@@ -67,6 +67,8 @@ def read_uniform_hypothesis(
 
     values = values[np.ix_(own_rows, own_columns)]
     target = solve_triangular(directions.T @ rows[:, own_rows], values, trans="T")
+    if (abs(target) > 1e100 * np.linalg.norm(columns[:, own_columns], axis=0)).any():
+        raise ValueError("D is too far from the data to compute with. Check its units.")
     return UniformHypothesis(
         left[own_rows], right[:, own_columns], values, design, directions, target
     )
