@@ -13,6 +13,9 @@ parts:
       - file: book/02-independence/index
         sections:
           - glob: book/02-independence/[1-9]*
+      - file: book/03-coefficients/index
+        sections:
+          - glob: book/03-coefficients/[1-9]*
       - file: book/04-induced/index
         sections:
           - glob: book/04-induced/[1-9]*

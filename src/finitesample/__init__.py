@@ -21,8 +21,14 @@ from finitesample.inference.independence import (
 )
 from finitesample.inference.induced import induced_test
 from finitesample.inference.monte_carlo import mc_test, mmc_test
+from finitesample.inference.portfolios import grs_test
 from finitesample.inference.robust_wald import robust_wald_pvalues, robust_wald_test
 from finitesample.inference.sample_split import sample_split_pvalues, sample_split_test
+from finitesample.inference.uniform_linear import (
+    uniform_linear_pvalues,
+    uniform_linear_test,
+)
+from finitesample.inference.zero_beta import zero_beta_pvalues, zero_beta_test
 from finitesample.model.fit import Fit
 from finitesample.model.system import System
 from finitesample.reporting.figures import plot_rates, use_style
@@ -45,6 +51,7 @@ __all__ = [
     "empty_intersection_test",
     "godfrey_pvalues",
     "godfrey_test",
+    "grs_test",
     "harvey_phillips_test",
     "independence_pvalues",
     "independence_table",
@@ -63,5 +70,9 @@ __all__ = [
     "sample_split_pvalues",
     "sample_split_test",
     "show",
+    "uniform_linear_pvalues",
+    "uniform_linear_test",
     "use_style",
+    "zero_beta_pvalues",
+    "zero_beta_test",
 ]
