@@ -22,6 +22,8 @@ from finitesample.inference.independence import (
 from finitesample.inference.induced import induced_test
 from finitesample.inference.monte_carlo import mc_test, mmc_test
 from finitesample.inference.portfolios import grs_test
+from finitesample.inference.restriction_studies import restriction_pvalues
+from finitesample.inference.restrictions import restriction_test
 from finitesample.inference.robust_wald import robust_wald_pvalues, robust_wald_test
 from finitesample.inference.sample_split import sample_split_pvalues, sample_split_test
 from finitesample.inference.uniform_linear import (
@@ -64,6 +66,8 @@ __all__ = [
     "plot_rates",
     "pooled_interval",
     "rejection_rates",
+    "restriction_pvalues",
+    "restriction_test",
     "rivals",
     "robust_wald_pvalues",
     "robust_wald_test",
