@@ -3,6 +3,7 @@ root: book/preface
 parts:
   - caption: Start here
     chapters:
+      - file: book/all-sizes
       - file: book/getting-started
   - caption: Chapters
     numbered: 2
@@ -25,6 +26,11 @@ parts:
       - file: book/06-serial-correlation/index
         sections:
           - glob: book/06-serial-correlation/[1-9]*
+  - caption: Using the book
+    chapters:
+      - file: book/appendices/which-test
+      - file: book/appendices/own-data
+      - file: book/appendices/other-software
   - caption: Reference
     chapters:
       - file: book/appendices/replication
