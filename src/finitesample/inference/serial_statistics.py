@@ -45,7 +45,8 @@ class SerialStatistics:
     @cached_property
     def phi(self) -> Array:
         """The estimated coefficients of the lags."""
-        return np.linalg.solve(self._triangle[..., 1:], self._triangle[..., :1])[..., 0]
+        solution = np.linalg.solve(self._triangle[..., 1:], self._triangle[..., :1])
+        return np.asarray(solution[..., 0], dtype=float)
 
     @cached_property
     def _lagged(self) -> Array:

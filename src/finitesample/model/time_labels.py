@@ -59,7 +59,7 @@ def _readings(index: pd.Index) -> Iterator[tuple[Array, float]]:
         yield from _text_readings(index.map("{:.2f}".format))
     else:
         text = index.astype(str).str.strip()
-        numbers = np.asarray(pd.to_numeric(text, errors="coerce"), dtype=float)
+        numbers = pd.to_numeric(text.to_series(), errors="coerce").to_numpy(float)
         if np.isfinite(numbers).all():
             yield _number_steps(numbers)
         yield from _text_readings(text)
