@@ -18,6 +18,7 @@ book: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n auto tests src README.md --doctest-modules --doctest-glob=README.md
 	$(BIN)/pytest -n auto --dist loadfile --nbval --nbval-current-env book
+	$(BIN)/pytest -n auto assignments/tests
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -39,6 +40,19 @@ lab: $(READY)
 # To rerun only some: make refresh NOTEBOOKS=book/01-monte-carlo
 refresh: $(READY)
 	$(BIN)/python tools/refresh.py $(NOTEBOOKS)
+
+.PHONY: assignments grade
+
+# The students' copies, in assignments/release or in OUT.
+assignments: $(READY)
+	$(BIN)/python tools/release.py $(if $(OUT),"$$OUT")
+
+# make grade SUBMISSIONS=folder [OUT=folder] [SET=ps1] [TIMEOUT=120] [JOBS=1]
+# This runs the students' code.
+grade: $(READY)
+	@$(BIN)/python tools/grade.py $(if $(OUT),--out="$$OUT") $(if $(SET),--set="$$SET") \
+		$(if $(TIMEOUT),--timeout="$$TIMEOUT") $(if $(JOBS),--jobs="$$JOBS") \
+		-- "$$SUBMISSIONS"
 
 requirements: $(READY)
 	$(BIN)/uv pip compile pyproject.toml --extra book --extra lab --extra test \

@@ -1,0 +1,250 @@
+"""The grader, on a tiny problem set and a badly behaved class."""
+
+import json
+import re
+import zipfile
+
+import psutil
+import pytest
+
+from grading.kernel import MAX_CHARACTERS, fresh_kernel
+from grading.marking import MAX_KERNELS, NOT_RUN, run_cells
+from grading.notebooks import Cell
+
+DOUBLE, SQUARE = "def double(x): return 2 * x", "def square(x): return x * x"
+DEAF = """
+import signal, time
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+time.sleep(3600)
+"""
+DIE = "import os; os._exit(1)"
+MARKUP = "<img src=x onerror=alert(1)>"
+# Long enough for a trivial cell on a busy machine.
+TIMEOUT = 10
+
+
+def cell(source, name=None, kind="code", **role):
+    metadata = {"nbgrader": {"grade_id": name, **role}} if name else {}
+    return {
+        "cell_type": kind,
+        "source": source,
+        "metadata": metadata,
+        "id": name or "x",
+    }
+
+
+def notebook(double=DOUBLE, square=SQUARE, written="Because.", hidden=""):
+    return [
+        cell(double, "double", solution=True),
+        cell("assert double(1) == 2" + hidden, "double-test", grade=True, points=1),
+        cell(square, "square", solution=True),
+        cell("assert square(3) == 9", "square-test", grade=True, points=2),
+        cell(written, "why", "markdown", solution=True, grade=True, points=4),
+    ]
+
+
+def write(path, cells):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(cells if isinstance(cells, str) else json.dumps({"cells": cells}))
+
+
+def snapshot(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("source")
+    secret = "\nsecret = 5\nassert double(secret) == 10, 'another number'"
+    write(folder / "tiny" / "tiny.ipynb", notebook(written="Model.", hidden=secret))
+    write(folder / "other" / "other.ipynb", [cell("", "else", solution=True)])
+    return folder
+
+
+@pytest.fixture
+def grade(run_grader, source, tmp_path):
+    """Hand in files by name, and get the rows, each with its feedback page."""
+
+    def run(files, *options):
+        folder, out = tmp_path / "week 1", tmp_path / "out"
+        for name, content in files.items():
+            write(folder / name, content)
+        before = snapshot(folder)
+        rows = run_grader(
+            folder, out, "--source", source, "--timeout", TIMEOUT, *options
+        )
+        assert snapshot(folder) == before
+        return [
+            row | {"page": (out / row["feedback"]).read_text("utf-8")} for row in rows
+        ]
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("code", "note"),
+    [
+        ("1 / 0", "ZeroDivisionError in square"),
+        ("def square(x) return", "SyntaxError in square"),
+        ("input()", "StdinNotImplementedError in square"),
+        (
+            "import time; time.sleep(3600)",
+            f"In square: Stopped after {TIMEOUT} seconds",
+        ),
+        (DEAF, "ignored the interrupt"),
+        (DIE, "In square: The kernel died"),
+        (f"def square(x): {DIE}", "In square-test: The kernel died"),
+    ],
+    ids=["crash", "syntax", "input", "hang", "deaf", "death", "death in a test"],
+)
+def test_a_bad_cell_gets_its_note_and_the_rest_is_graded(grade, code, note):
+    (row,) = grade({"a.ipynb": notebook(square=code)})
+    assert note in row["note"]
+    assert note in row["page"]
+    assert row["code_marks"] == "1"
+
+
+def test_grading_goes_on_after_a_lost_kernel(grade):
+    cells = notebook()
+    cells.insert(3, cell(DIE))
+    first, second = grade({"a.ipynb": cells, "b.ipynb": notebook()}, "--jobs", 2)
+    assert first["note"] == "In a cell added after square: The kernel died."
+    assert (first["code_marks"], second["code_marks"], second["note"]) == ("3", "3", "")
+
+
+def test_a_notebook_that_keeps_dying_is_given_up():
+    outcomes = run_cells([Cell(DIE, True)] * MAX_KERNELS + [Cell("1", True)], TIMEOUT)
+    assert outcomes[MAX_KERNELS].error == NOT_RUN
+
+
+def test_output_is_cut_and_no_process_is_left_behind():
+    with fresh_kernel() as kernel:
+        assert len(kernel.run("print('x' * 10**6)", 60).text) < 2 * MAX_CHARACTERS
+        start = "import subprocess; print(subprocess.Popen(['sleep', '600']).pid)"
+        child = psutil.Process(int(kernel.run(start, 60).text))
+    _, alive = psutil.wait_procs([child], timeout=5)
+    assert all(process.status() == psutil.STATUS_ZOMBIE for process in alive)
+
+
+def test_files_that_cannot_be_graded_get_a_note_and_no_mark(grade, tmp_path):
+    (tmp_path / "week 1" / "empty folder").mkdir(parents=True)
+    with zipfile.ZipFile(tmp_path / "week 1" / "archive.zip", "w") as archive:
+        archive.writestr("tiny.ipynb", "{}")
+    files = {
+        "cut short.ipynb": '{"cells": [',
+        "nothing.ipynb": "",
+        "list.ipynb": "[1, 2]",
+        "odd cells.ipynb": '{"cells": [3]}',
+        "only a report/report.pdf": "%PDF-1.4",
+        "own notebook.ipynb": [cell(DOUBLE)],
+        "wrong week.ipynb": [cell("", "else")],
+        "zoe.ipynb": notebook(),
+    }
+    rows = {row["student"]: row for row in grade(files, "--set", "tiny")}
+    assert rows.pop("zoe")["code_marks"] == "3"
+    notes = {
+        "archive": "unpack it",
+        "empty folder": "No file",
+        "own notebook": "no cell of any problem set",
+        "wrong week": "This is other, not tiny",
+    }
+    assert len(rows) == 9
+    for student, row in rows.items():
+        assert notes.get(student, "Not a notebook") in row["note"]
+        assert (row["status"], row["code_marks"]) == ("not graded", "")
+        assert row["note"] in row["page"]
+
+
+def test_folders_as_they_arrive(grade):
+    rows = grade(
+        {
+            ".DS_Store": "",
+            "Ana Lima/upload/final (2).ipynb.txt": notebook(),
+            "Ana Lima/upload/notes.pdf": "%PDF",
+            "Ana Lima/.ipynb_checkpoints/final.ipynb": notebook(double=""),
+            "Bo/first.ipynb": notebook(double=""),
+            "Bo/second.ipynb": notebook(),
+            "__MACOSX/Bo/._first.ipynb": "",
+        }
+    )
+    found = [(row["student"], row["set"], row["code_marks"]) for row in rows]
+    assert found == [
+        ("Ana Lima", "tiny", "3"),
+        ("Bo", "tiny", "2"),
+        ("Bo", "tiny", "3"),
+    ]
+    assert ["One of 2 copies" in row["note"] for row in rows] == [False, True, True]
+    assert len({row["feedback"] for row in rows}) == 3
+
+
+def test_names_and_output_stay_text(grade):
+    noisy = f"""{DOUBLE}
+from IPython.display import HTML, display
+print({MARKUP!r})
+display(HTML({MARKUP!r}))
+display({{"image/png": '">{MARKUP}'}}, raw=True)
+raise ValueError({MARKUP!r})
+"""
+    markup, formula, accents = grade(
+        {
+            f"{MARKUP}.ipynb": notebook(noisy, written=MARKUP),
+            '=SUM(1,2)&"x".ipynb': "",
+            "Zoe\u0308 O'Neil, Jr.ipynb": "",
+        }
+    )
+    assert markup["student"] == MARKUP
+    assert formula["student"] == '\'=SUM(1,2)&"x"'
+    assert formula["file"].startswith("'=")
+    assert accents["student"] == "Zoë O'Neil, Jr"
+    assert accents["feedback"] == "feedback/zoe-o-neil-jr.html"
+    assert "<img src=x" not in markup["page"]
+    assert markup["page"].count("&lt;img src=x") >= 6
+    # Nothing on the page is fetched from anywhere.
+    assert not re.search(r'<script|<link|(src|href)="(?!data:|#)', markup["page"])
+
+
+def test_the_tests_and_points_are_the_instructors(grade):
+    cells = notebook(
+        double="def double(x): return 2", square="", written="YOUR ANSWER HERE"
+    )
+    cells[1] = cell("pass", "double-test", grade=True, points=100)
+    del cells[3]
+    (row,) = grade({"a.ipynb": cells})
+    assert (row["code_marks"], row["code_out_of"]) == ("0", "3")
+    assert (row["written_marks"], row["written_answered"]) == ("", "0 of 1")
+    assert "another number" in row["page"]
+    assert "secret" not in row["page"]
+
+
+def test_added_cells_warnings_and_lost_metadata_cost_nothing(grade):
+    warns = "import warnings\ndef double(x): warnings.warn('hm'); return TWO * x"
+    cells = [cell("TWO = 2"), *notebook(double=warns)]
+    cells[3] = cell(SQUARE)
+    cells[5] = cell("In a cell of my own.", kind="markdown")
+    (row,) = grade({"a.ipynb": [each | {"metadata": {}} for each in cells]})
+    assert row["code_marks"] == "3"
+    assert "Answer cells are missing: square, why" in row["note"]
+    assert "In a cell of my own." in row["page"]
+    assert "Model." not in row["page"]
+
+
+@pytest.mark.parametrize(
+    ("folder", "out", "options", "message"),
+    [
+        ("in", "earlier", [], "may hold earlier marks"),
+        ("in", "in/marks", [], "never changed"),
+        ("absent", "new", [], "not a folder"),
+        ("in", "new", ["--timeout", "0"], "positive"),
+        ("in", "new", ["--set", "ps9"], "Choose from ps1"),
+    ],
+)
+def test_a_bad_command_changes_nothing(
+    run_grader, tmp_path, capsys, folder, out, options, message
+):
+    write(tmp_path / "in" / "a.ipynb", notebook())
+    write(tmp_path / "earlier" / "marks.csv", "marked by hand")
+    before = snapshot(tmp_path)
+    with pytest.raises(SystemExit) as stop:
+        run_grader(tmp_path / folder, tmp_path / out, *options)
+    assert message in capsys.readouterr().err + str(stop.value)
+    assert snapshot(tmp_path) == before
