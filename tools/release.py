@@ -3,6 +3,7 @@
 Usage: python tools/release.py [folder; by default, assignments/release]
 """
 
+import logging
 import sys
 import tempfile
 from pathlib import Path
@@ -18,6 +19,8 @@ def students_copies() -> dict[str, bytes]:
     """Each set as nbgrader releases it, by file name."""
     config = PyFileConfigLoader(str(COURSE / "nbgrader_config.py")).load_config()
     config.GenerateAssignment.no_database = True
+    config.SaveCells.enabled = False
+    config.Exporter.optimistic_validation = True  # Once, not after every step.
     with tempfile.TemporaryDirectory() as scratch:
         for source in sorted(COURSE.glob("source/*/*.ipynb")):
             copy = Path(scratch) / source.relative_to(COURSE)
@@ -50,4 +53,5 @@ def unused_name(path: Path) -> Path:
 
 
 if __name__ == "__main__":
+    logging.basicConfig(format="%(message)s")  # nbgrader logs what is wrong with a set.
     release(Path(sys.argv[1]).expanduser() if sys.argv[1:] else COURSE / "release")
