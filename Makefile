@@ -9,7 +9,7 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: book test lint check-site benchmark lab refresh requirements clean
+.PHONY: book pdf test lint check-site benchmark lab refresh requirements clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build . --all --warningiserror --nitpick --keep-going
@@ -23,6 +23,11 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src
+
+# Needs XeLaTeX; CONTRIBUTING.md lists the packages.
+pdf: $(READY)
+	$(BIN)/jupyter-book build . --all --builder pdflatex --warningiserror </dev/null
+	@echo "Open _build/latex/exact-inference.pdf"
 
 # Needs Chromium.
 check-site: book

@@ -43,3 +43,18 @@ sphinx:
     numfig: true
     # Napoleon turns the types in docstrings into links, most of them to other projects.
     nitpick_ignore_regex: [["py:class", ".*"], ["py:obj", ".*"]]
+    latex_additional_files: [book/latex/bbm.sty, book/latex/print.sty]
+    latex_elements:
+      papersize: a4paper
+      # Small enough for the widest tables, which are printed as text.
+      fvset: \fvset{fontsize=\footnotesize}
+      sphinxsetup: hmargin=2.3cm, verbatimwithframe=false, InnerLinkColor={rgb}{0.04,0.2,0.45}
+      extrapackages: \usepackage{print}
+      figure_align: H
+      tableofcontents: \sphinxtableofcontents\pagestyle{normal}\chapter*{Preface}\markboth{Preface}{}
+      printindex: ""
+
+latex:
+  latex_engine: xelatex
+  latex_documents:
+    targetname: exact-inference.tex

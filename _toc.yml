@@ -6,7 +6,7 @@ parts:
       - file: book/all-sizes
       - file: book/getting-started
   - caption: Chapters
-    numbered: 2
+    numbered: 1
     chapters:
       - file: book/01-monte-carlo/index
         sections:
