@@ -74,9 +74,14 @@ def test_the_callers_arrays_are_neither_kept_nor_frozen():
     assert (estimate.value[0], estimate.cov[0, 0]) == (0, 1)
 
 
-def test_a_lagged_dependent_variable_costs_the_guarantee(capital):
+@pytest.mark.parametrize(
+    "past",
+    [lambda y: y, lambda y: 100 * y, np.cumsum],
+    ids=["plain", "percent", "level"],
+)
+def test_a_lagged_dependent_variable_costs_the_guarantee(capital, past):
     y, x = capital
-    dynamic = fs.Estimate.from_ols(y[1:], x.assign(lag=y.shift())[1:], "price")
+    dynamic = fs.Estimate.from_ols(y[1:], x.assign(lag=past(y).shift())[1:], "price")
     estimates = [dynamic, fs.Estimate.from_ols(y, x, "price")]
     result = fs.empty_intersection_test(estimates)
     assert result.guarantee == "asymptotic" and "'lag'" in repr(result)

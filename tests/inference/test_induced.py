@@ -92,6 +92,15 @@ def test_results_pass_on_their_weakest_guarantee():
     assert fs.induced_test([small, large]).pvalue == pytest.approx(2 * large.pvalue)
 
 
+def test_tippett_on_monte_carlo_pvalues_is_not_called_exact():
+    # With 19 draws no p-value is below 0.05, so a 5% test of two could never reject.
+    extreme = fs.mc_test(2.0, lambda rng, size: rng.random(size), draws=19, rng=0)
+    result = fs.induced_test([extreme, extreme], independent=True)
+    assert extreme.guarantee == "exact" and result.pvalue > 0.05
+    assert result.guarantee == "conservative"
+    assert list(result.pvalues.index) == ["bonferroni"] and "Tippett" in repr(result)
+
+
 def test_a_search_that_stopped_early_is_refused():
     def simulate(theta, rng, size):
         return theta[0] * rng.random(size)

@@ -108,7 +108,8 @@ def test_zinde_walsh_ullah_bounds_are_table_1(psi):
     printed = fs.datasets.printed("DufourTorres1998", "table1")
     bound = fs.rivals.zinde_walsh_ullah_bound
     ours = pd.Series({n: bound(np.ones(n), "x0 = 0", psi=psi) for n in printed.index})
-    # The table squares a t quantile that had five decimals. Recover that quantile.
+    assert ours.tolist() == pytest.approx(printed.value.tolist(), rel=1e-5)
+    # What is left comes from t quantiles of five decimals, the last not always right.
     exact = stats.t.isf(0.025, printed.index - 1)
     used = (exact * np.sqrt(printed.value / ours)).to_numpy()
     assert used == pytest.approx(exact, abs=1e-5)

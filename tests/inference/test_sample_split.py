@@ -23,6 +23,24 @@ def test_canadian_mean_has_the_reference_t_statistics():
     assert result.statistic == table.statistic[1]
 
 
+@pytest.mark.parametrize(
+    ("table", "row", "columns", "hypothesis", "order"),
+    [
+        ("table9", "p-value", ["constant"], "constant = 0", 1),
+        ("table10", "p-value, constant", X.columns, "constant = 0", 1),
+        ("table10", "p-value, trend", X.columns, "trend = 0", 1),
+        ("table10", "p-value, both", X.columns, "constant = trend = 0", 1),
+        ("table11", "p-value", ["constant"], "constant = 0", 2),
+    ],
+)
+def test_canadian_decisions_are_the_papers(table, row, columns, hypothesis, order):
+    printed = fs.datasets.printed("DufourTorres1998", table).value.xs(row)
+    result = fs.sample_split_test(Y, X[columns], hypothesis, order=order)
+    theirs, share = printed.filter(like="subsample"), 0.05 / (order + 1)
+    ours = result.details["subsamples"].pvalue
+    assert (ours <= share).tolist() == (theirs <= share).tolist()
+
+
 @pytest.mark.parametrize("hypothesis", ["trend = 0", JOINT])
 def test_subsamples_agree_with_statsmodels(hypothesis):
     thirds = reference("moving_average")["thirds"]
@@ -155,6 +173,25 @@ def test_a_lag_of_y_gets_no_finite_sample_claim():
         result = with_lag(lag, order)
         assert result.guarantee == "asymptotic"
         assert "not strictly exogenous" in result.notes[-1]
+    alone = fs.sample_split_test(Y.iloc[2:], Y.to_numpy()[:-2], "x0 = 0", order=1)
+    assert alone.guarantee == "asymptotic"
+
+
+@pytest.mark.parametrize(
+    "past",
+    [Y.cumsum().shift(1), Y.shift(1) / 100, Y.shift(1).rolling(2).mean()],
+    ids=["lagged level", "other units", "average"],
+)
+@pytest.mark.parametrize(
+    "plain", [{}, {"old": Y.shift(4)}], ids=["alone", "with a lag"]
+)
+def test_a_lag_in_disguise_gets_no_finite_sample_claim(past, plain):
+    y, x = Y.iloc[4:], X.assign(**plain, past=past).iloc[4:]
+    with pytest.raises(ValueError, match="'past' comes from past values"):
+        fs.sample_split_test(y, x, "past = 0", order=1)
+    result = fs.sample_split_test(y, x, "past = 0", order=0)
+    assert result.guarantee == "asymptotic"
+    assert "not strictly exogenous" in result.notes[-1]
 
 
 def test_rows_lost_at_the_start_are_counted_and_the_data_is_untouched():

@@ -14,6 +14,7 @@ from finitesample.model.columns import (
     numeric_table,
     warn_of_missing_codes,
 )
+from finitesample.model.exogeneity import find_hidden_lag
 from finitesample.model.linalg import SINGULAR, correlation, orthonormal_basis
 from finitesample.model.names import locate
 from finitesample.model.rows import complete_rows, is_labelled
@@ -103,7 +104,8 @@ class Estimate:
 
         Its covariance is :math:`s^2R(X'X)^{-1}R'`, where :math:`s^2` has divisor
         :math:`n - k`. The confidence sets are exact if the regressors are strictly
-        exogenous and the errors are independent :math:`N(0, \sigma^2)`.
+        exogenous and the errors are independent :math:`N(0, \sigma^2)`. If a regressor
+        is found to come from past ``y``, any test on the estimate is only asymptotic.
 
         Parameters
         ----------
@@ -125,7 +127,7 @@ class Estimate:
         y, x = aligned_series(y, x)
         complete_rows([y, x], None)
         system = System(y, x)
-        review = claims.review_system(system)
+        review = review_regression(system)
 
         fit, (n, k) = system.fit("ols"), x.shape
         names = list(x.columns)
@@ -157,6 +159,19 @@ class Estimate:
         )
         table = pd.DataFrame({"estimate": self.value, "std_error": self.se}, self.names)
         return show(table, "{:.4g}", caption=caption)
+
+
+def review_regression(system: System) -> claims.Review:
+    """The review of one equation, with a search for lags of y in disguise."""
+    review, (x,) = claims.review_system(system), system._x.values()
+    hidden = find_hidden_lag(system._y.iloc[:, 0], x) if review.exogenous else None
+    if hidden is None:
+        return review
+    note = (
+        f"Regressor {hidden!r} comes from past values of {system.equations[0]!r}, so it "
+        "is not strictly exogenous, and no p-value here has a finite-sample guarantee."
+    )
+    return claims.Review((*review.notes, note), exogenous=False)
 
 
 def _finite_matrix(data: Any, role: str) -> Array:
@@ -263,7 +278,7 @@ def _combinations(R: Any, names: list[str]) -> Array:
         if rows.shape[1] != len(names):
             raise ValueError(
                 f"R has {counted(rows.shape[1], 'column')}, and needs one for each of "
-                f"the regressors {quoted(names)}."
+                f"the regressors {quoted(names)}. To choose regressors, give their names."
             )
         if is_labelled(R) and not isinstance(R.axes[-1], pd.RangeIndex):
             places = [locate(str(key), names, "regressor") for key in R.axes[-1]]

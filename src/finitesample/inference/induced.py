@@ -45,7 +45,9 @@ def induced_test(
     .. math:: \min_i \bigl[1 - (1 - \pi_i)^{1/w_i}\bigr],
 
     which is exact if each :math:`\pi_i` is. Either is only as good as the p-values that
-    it is given. Give it Results, and it claims no more than the weakest of them.
+    it is given. Give it Results, and it claims no more than the weakest of them. A Monte
+    Carlo p-value is exact at a few levels only, so with one Tippett's rule is
+    conservative.
 
     Parameters
     ----------
@@ -55,7 +57,8 @@ def induced_test(
         Equal by default. They are scaled to sum to one, and a weight of zero leaves a
         test out. Choose them, and the tests, before looking at the data.
     independent : bool
-        Use Tippett's rule. Its p-value takes the place of Bonferroni's in ``pvalues``.
+        Use Tippett's rule. Its p-value is printed under his name, but ``pvalues`` and
+        ``summary()`` keep it under the key ``"bonferroni"``, as for the other rule.
 
     Returns
     -------
@@ -81,8 +84,10 @@ def induced_test(
     adjusted = adjusted_pvalues(values, shares, independent)
 
     used = [test for test, share in zip(tests.values(), shares, strict=True) if share]
-    given = [test.guarantee for test in used if isinstance(test, Result)]
-    given.append("exact" if independent else "conservative")
+    results = [test for test in used if isinstance(test, Result)]
+    continuous = all(result._headline != "mc" for result in results)
+    given = [result.guarantee for result in results]
+    given.append("exact" if independent and continuous else "conservative")
     guarantee = min(given, key=_WEAKEST_FIRST.index)
     assumes = _EACH_PVALUE[guarantee] + (
         " and the tests are independent"

@@ -1,6 +1,5 @@
 """Testing coefficients under moving-average errors, by splitting the sample (chapter 4)."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,14 +9,14 @@ from matplotlib.axes import Axes
 
 from finitesample._checks import check_count, counted, listing, quoted
 from finitesample._types import Array
-from finitesample.inference import claims
+from finitesample.inference.estimate import review_regression
 from finitesample.inference.series_fit import (
     Regressors,
     SeriesBatch,
     SeriesFit,
     classical_fit,
 )
-from finitesample.model.exogeneity import find_echo
+from finitesample.model.exogeneity import find_echo, find_hidden_lag
 from finitesample.model.linalg import first_dependency, within_span
 from finitesample.model.system import System
 from finitesample.model.time_series import series_system
@@ -44,7 +43,9 @@ def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
         differences leave, are left out with a warning.
     x : DataFrame or array
         The regressors. No constant is added. A lag of ``y`` is refused if it is no
-        longer than ``order``, and otherwise makes the p-value asymptotic.
+        longer than ``order``, and otherwise makes the p-value asymptotic. Any other
+        linear function of past ``y``, such as the lagged level when ``y`` is a
+        difference, is refused unless ``order`` is zero.
     hypothesis : str, LinearConstraint, or a list of these
         Linear equalities, such as ``"trend = 0"`` or ``"a = b = 1"``.
     order : int
@@ -81,12 +82,14 @@ def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
 
     kind, strongest = "bonferroni" if order else "f", int(pvalues.argmin())
     separate = listing(f"{pvalue:.4f}" for pvalue in pvalues)
+    _refuse_recent_lags(system, order)
+    review = review_regression(system)
     return Result(
         title="Sample-split test",
         null_hypothesis=null.description,
         statistic_name="F",
         statistic=float(statistics[strongest]),
-        _entries={kind: _claim(float(_bonferroni(pvalues)), system, order)},
+        _entries={kind: _claim(float(_bonferroni(pvalues)), order, review.exogenous)},
         _headline=kind,
         df=(len(null.equalities.value), fits[strongest].df),
         nobs=system.n,
@@ -97,7 +100,7 @@ def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
         },
         notes=(
             f"Subsample p-values: {separate}. F is that of subsample {strongest + 1}.",
-            *claims.review_system(system).notes,
+            *review.notes,
         ),
         _picture=partial(_plot_subsamples, pvalues),
     )
@@ -181,30 +184,45 @@ def _check_subsample_regressors(x: pd.DataFrame, where: str) -> None:
     )
 
 
-def _claim(pvalue: float, system: System, order: int) -> PValue:
+def _refuse_recent_lags(system: System, order: int) -> None:
+    """Refuse a regressor that shares a shock with the error: OLS is then inconsistent."""
     (x,) = system._x.values()
-    errors = f"a moving average of order at most {order}" if order else "independent"
-    claim = PValue(
-        pvalue,
-        "conservative" if order else "exact",
-        "the regressors are strictly exogenous and the errors are normal, with constant "
-        f"variance, and {errors}",
-    )
     echo = find_echo(system._y, x)
-    if echo is None:
-        return claim
-    if abs(echo.lag) <= order:
-        # Not even a large sample helps here, since OLS is inconsistent.
+    if echo and abs(echo.lag) <= order:
         raise ValueError(
             f"Regressor {echo.regressor!r} is {echo.equation!r} shifted by "
             f"{counted(abs(echo.lag), 'row')}, so under MA({order}) errors it is "
             "correlated with the error, and this test is wrong in a sample of any size. "
             "Remove the regressor, or estimate by instrumental variables."
         )
-    assumes = (
-        f"the sample is large, and the model is stable with errors that are {errors}"
+    # Any plain lags that remain are old enough. The age of a disguised one is unknown.
+    others = [name for name in x.columns if not find_echo(system._y, x[[name]])]
+    if not order or not others:
+        return
+    hidden = find_hidden_lag(system._y.iloc[:, 0], x[others])
+    if hidden is not None:
+        raise ValueError(
+            f"Regressor {hidden!r} comes from past values of {system.equations[0]!r}, "
+            f"so under MA({order}) errors it may be correlated with the error, and this "
+            "test would be wrong in a sample of any size. Remove the regressor, or use "
+            f"plain lags of more than {counted(order, 'row')} in its place."
+        )
+
+
+def _claim(pvalue: float, order: int, exogenous: bool) -> PValue:
+    errors = f"a moving average of order at most {order}" if order else "independent"
+    if not exogenous:
+        return PValue(
+            pvalue,
+            "asymptotic",
+            f"the sample is large, and the model is stable with errors that are {errors}",
+        )
+    return PValue(
+        pvalue,
+        "conservative" if order else "exact",
+        "the regressors are strictly exogenous and the errors are normal, with constant "
+        f"variance, and {errors}",
     )
-    return replace(claim, guarantee="asymptotic", assumes=assumes)
 
 
 def _plot_subsamples(pvalues: Array, ax: Axes) -> None:
