@@ -11,6 +11,7 @@ from finitesample._types import Array
 from finitesample.inference.restriction_bound import Bound
 from finitesample.inference.restriction_region import Truth
 from finitesample.inference.restriction_statistics import (
+    TOLERANCE,
     RestrictionStatistics,
     Statistic,
 )
@@ -82,13 +83,19 @@ class Problem:
         Only the data gets restarts. They can only lower LR, so the test errs towards
         keeping the hypothesis.
         """
-        return RestrictionStatistics(self.constraints, self.design.reduce(y), RESTARTS)
+        return RestrictionStatistics(
+            self.constraints, self.design.reduce(y), restarts=RESTARTS
+        )
 
-    def simulate(self, truth: Truth, errors: Samples) -> RestrictionStatistics:
+    def simulate(
+        self, truth: Truth, errors: Samples, tolerance: float = TOLERANCE
+    ) -> RestrictionStatistics:
         """The statistics of these errors, under one truth or one for each."""
         aligned = replace(truth, factor=self.bound.aligned(truth.factor))
         return RestrictionStatistics(
-            self.constraints, aligned.samples(self.constraints, errors)
+            self.constraints,
+            aligned.samples(self.constraints, errors),
+            tolerance=tolerance,
         )
 
 

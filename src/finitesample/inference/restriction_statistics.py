@@ -19,7 +19,7 @@ AT_CONVERGENCE = ("lr", "lr_star", "wald_ml")
 
 # Iteration stops when a step changes the criterion by less than the first number, so
 # a statistic below the second cannot be told from zero.
-_TOLERANCE, _ZERO = 1e-9, 1e-7
+TOLERANCE, _ZERO = 1e-9, 1e-7
 
 
 class Statistic(NamedTuple):
@@ -38,11 +38,16 @@ class RestrictionStatistics:
     """Statistics for one batch. A fit that several of them need is computed once."""
 
     def __init__(
-        self, constraints: Constraints, samples: Samples, restarts: int = 0
+        self,
+        constraints: Constraints,
+        samples: Samples,
+        *,
+        restarts: int = 0,
+        tolerance: float = TOLERANCE,
     ) -> None:
         self.constraints, self.samples, self._restarts = constraints, samples, restarts
         self.design = constraints.design
-        self._tolerance = _TOLERANCE / self.design.n
+        self._tolerance = tolerance / self.design.n
         self._free_steps = [estimation.ols(self.design, samples)]
         self._null_steps = self._free_steps.copy()
 

@@ -30,6 +30,11 @@ from finitesample.simulation.draws import check_draws, child_seeds
 from finitesample.simulation.errors import Errors, error_law
 from finitesample.simulation.pvalues import as_numbers, mc_pvalue
 
+# A draw needs only to be put on the right side of the observed value. Iterating it to
+# this looser tolerance halves the work, and changes a rejection rate by far less than
+# its simulation error.
+_TOLERANCE = 1e-5
+
 
 def restriction_pvalues(
     y: Any,
@@ -149,16 +154,19 @@ class _Block:
 
     def _local(self, statistic: Statistic, observed: Array, estimate: Truth) -> Array:
         everyone = np.arange(len(observed))
-        if statistic.has_bound:
+        few_count = may_count(self.bounding, observed[:, None]).mean() < 0.5
+        if statistic.has_bound and few_count:
             return self._at(statistic, observed, estimate, everyone)
         # Statistics with the same restricted estimates share their simulated samples.
         if statistic.steps not in self._at_estimates:
             each = estimate[everyone.repeat(self.bounding.shape[1])]
             self._at_estimates[statistic.steps] = self.problem.simulate(
-                each, self.errors
+                each, self.errors, _TOLERANCE
             )
         values = self._at_estimates[statistic.steps].value(statistic)
-        return mc_pvalue(observed, values.reshape(self.bounding.shape))
+        return self._pvalue(
+            statistic, observed, values.reshape(self.bounding.shape), everyone
+        )
 
     def _maximized(
         self,
@@ -169,10 +177,8 @@ class _Block:
         ceiling: Array,
     ) -> Array:
         """The largest p-value at random points, for samples whose decision is open."""
-        region, best = (
-            Region(self.problem.constraints, statistic, estimate),
-            local.copy(),
-        )
+        region = Region(self.problem.constraints, statistic, estimate)
+        best = local.copy()
         evaluations, alpha, rng = self.search
         low, high = region.box.T
         for point in rng.uniform(low, high, (evaluations - 1, len(low))):
@@ -197,11 +203,15 @@ class _Block:
         values = np.full(bounding.shape, -np.inf)
         if sample.size:
             errors = self.errors[rows[sample] * bounding.shape[1] + draw]
-            values[needed] = self.problem.simulate(truth[sample], errors).value(
-                statistic
-            )
+            simulated = self.problem.simulate(truth[sample], errors, _TOLERANCE)
+            values[needed] = simulated.value(statistic)
+        return self._pvalue(statistic, observed, values, rows)
+
+    def _pvalue(
+        self, statistic: Statistic, observed: Array, values: Array, rows: Any
+    ) -> Array:
         if statistic.has_bound:
-            values = capped(values, bounding, observed[:, None])
+            values = capped(values, self.bounding[rows], observed[:, None])
         return mc_pvalue(observed, values)
 
 
