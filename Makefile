@@ -9,20 +9,29 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: book test lint lab refresh requirements clean
+.PHONY: book test lint check-site benchmark lab refresh requirements clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build . --all --warningiserror --nitpick --keep-going
 	@echo "Open _build/html/index.html"
 
 test: $(READY)
-	$(BIN)/pytest -n auto tests src --doctest-modules
+	$(BIN)/pytest -n auto tests src README.md --doctest-modules --doctest-glob=README.md
 	$(BIN)/pytest -n auto --dist loadfile --nbval --nbval-current-env book
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src
+
+# Needs Chromium.
+check-site: book
+	$(BIN)/pytest -n auto site_tests
+
+benchmark: $(READY)
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
+		--constraints requirements.txt -e ".[peers]"
+	$(BIN)/python benchmarks/run.py
 
 lab: $(READY)
 	$(BIN)/jupyter lab book
@@ -33,6 +42,7 @@ refresh: $(READY)
 
 requirements: $(READY)
 	$(BIN)/uv pip compile pyproject.toml --extra book --extra lab --extra test \
+		--extra course \
 		--universal --python-version 3.11 --no-header --no-annotate --quiet \
 		--output-file requirements.txt
 
@@ -44,5 +54,6 @@ $(READY): pyproject.toml requirements.txt
 		"This needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements.txt -e .
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
+		-r requirements.txt -e .
 	touch $@

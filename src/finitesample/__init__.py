@@ -5,13 +5,32 @@ here are the public interface; the subpackages may be rearranged.
 """
 
 from finitesample import datasets
+from finitesample.inference import rivals
+from finitesample.inference.empty_intersection import (
+    empty_intersection_test,
+    pooled_interval,
+)
+from finitesample.inference.estimate import Estimate
+from finitesample.inference.godfrey import godfrey_test
+from finitesample.inference.godfrey_studies import godfrey_pvalues
 from finitesample.inference.harvey_phillips import harvey_phillips_test
 from finitesample.inference.independence import (
     independence_pvalues,
     independence_table,
     independence_test,
 )
+from finitesample.inference.induced import induced_test
 from finitesample.inference.monte_carlo import mc_test, mmc_test
+from finitesample.inference.portfolios import grs_test
+from finitesample.inference.restriction_studies import restriction_pvalues
+from finitesample.inference.restrictions import restriction_test
+from finitesample.inference.robust_wald import robust_wald_pvalues, robust_wald_test
+from finitesample.inference.sample_split import sample_split_pvalues, sample_split_test
+from finitesample.inference.uniform_linear import (
+    uniform_linear_pvalues,
+    uniform_linear_test,
+)
+from finitesample.inference.zero_beta import zero_beta_pvalues, zero_beta_test
 from finitesample.model.fit import Fit
 from finitesample.model.system import System
 from finitesample.reporting.figures import plot_rates, use_style
@@ -25,21 +44,39 @@ from finitesample.simulation.studies import rejection_rates
 __version__ = "0.1.0"
 
 __all__ = [
+    "Estimate",
     "Fit",
     "Result",
     "System",
     "compare",
     "datasets",
+    "empty_intersection_test",
+    "godfrey_pvalues",
+    "godfrey_test",
+    "grs_test",
     "harvey_phillips_test",
     "independence_pvalues",
     "independence_table",
     "independence_test",
+    "induced_test",
     "mc_pvalue",
     "mc_test",
     "mmc_test",
     "multivariate_t",
     "plot_rates",
+    "pooled_interval",
     "rejection_rates",
+    "restriction_pvalues",
+    "restriction_test",
+    "rivals",
+    "robust_wald_pvalues",
+    "robust_wald_test",
+    "sample_split_pvalues",
+    "sample_split_test",
     "show",
+    "uniform_linear_pvalues",
+    "uniform_linear_test",
     "use_style",
+    "zero_beta_pvalues",
+    "zero_beta_test",
 ]
