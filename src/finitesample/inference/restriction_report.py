@@ -147,7 +147,7 @@ class Report:
         if not df:
             raise ValueError(
                 "The nonlinear restrictions have no slope where they hold, so they "
-                "restrict nothing to first order. Write 'a = 0' in place of 'a**2 = 0'."
+                "restrict nothing to first order. Remove any that always holds."
             )
         self._df = df
         if constraints.is_degenerate(self.estimate.rotated[0]):

@@ -10,6 +10,7 @@ from finitesample.model.hypotheses import Hypothesis, Nonlinear
 from finitesample.model.linalg import DEPENDENT, diagonal, solve
 
 _DIFFERENCE = 1e-5
+_FARTHEST = 1e50
 # Gradients come from finite differences, so their rank is judged more loosely.
 _PARALLEL = 1e-7
 
@@ -30,6 +31,13 @@ class Constraints:
         standard = design.to_coefficients * self.unit
         self.spread = np.linalg.norm(standard, axis=1)
         """The OLS standard error of each of the user's coefficients."""
+
+        for matrix, value in (hypothesis.equalities, hypothesis.inequalities):
+            if (abs(value) / _FARTHEST > abs(matrix) @ self.spread).any():
+                raise ValueError(
+                    "A restriction's right side is so large, beside the coefficients' "
+                    "standard errors, that the fit would overflow. Check its units."
+                )
 
         matrix, value = hypothesis.equalities
         basis, triangle = linalg.qr((matrix @ standard).T)

@@ -173,7 +173,10 @@ def check_estimated(values: Array, constraints: Constraints, steps: int | None) 
             "may be contradictory, or not defined at the unrestricted estimates. "
             "Check them, and write them without ratios, roots or logs if you can."
         )
-    raise ValueError(singular_after(steps))
+    raise ValueError(
+        f"{singular_after(steps)} Restrictions that are very far from the data have "
+        "the same effect, so check their units too."
+    )
 
 
 def singular_after(steps: int | None) -> str:
