@@ -233,7 +233,7 @@ def test_the_order_of_equations_and_the_wording_change_nothing(statistic):
         ("K.l = 0", {}, "Did you mean 'K.L'"),
         ("K.L = 0, K.L = 1", {}, "contradictory"),
         ("K.L = 1e300", {}, "Check its units"),
-        ("K.K = L.L = 1e9", {}, "check their units"),
+        ("K.K = L.L = 1e9", {"statistic": "qlr"}, "check their units"),
         (LinearConstraint(np.eye(4), 0, 0), {}, "has 4 columns. It needs 16"),
         ("K.L >= 0", {"method": "lmc"}, "not valid.*'bmc' or 'mmc'"),
         ("K.L >= 0", {"statistic": "qlr"}, "'qlr' has no bound.*method='mmc'"),

@@ -77,6 +77,12 @@ def test_a_name_never_swallows_arithmetic_or_a_number():
     )
 
 
+def test_a_sum_over_hundreds_of_equations():
+    names = [(f"y{i}", "x") for i in range(500)]
+    parsed = parse_hypothesis(" - ".join(f"y{i}.x" for i in range(500)) + " = 1", names)
+    assert_allclose(rows(parsed.equalities), [[1, *499 * [-1], 1]])
+
+
 def test_nonlinear_text_knows_its_coefficients():
     parsed = parse_hypothesis("a*b = 1, sqrt(c) <= 2", ONE)
     product, root = parsed.nonlinear

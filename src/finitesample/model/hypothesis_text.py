@@ -172,9 +172,22 @@ def _relations(node: ast.expr) -> Iterator[Relation]:
         # A strict inequality has the same test as the one that admits its boundary.
         if isinstance(sign, ast.Lt | ast.LtE):
             left, right = right, left
-        expression = ast.BinOp(left, ast.Sub(), right)
+        expression = ast.BinOp(_shallow(left), ast.Sub(), _shallow(right))
         _check_arithmetic(expression)
         yield Relation(expression, isinstance(sign, ast.Eq))
+
+
+def _shallow(node: ast.expr) -> ast.expr:
+    """A sum regrouped in pairs, so that a long one does not exhaust Python's recursion."""
+    terms: list[ast.expr] = []
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+        added = isinstance(node.op, ast.Add)
+        terms.append(node.right if added else ast.UnaryOp(ast.USub(), node.right))
+        node = node.left
+    terms.append(node)
+    while len(terms) > 1:
+        terms = [*terms[2:], ast.BinOp(terms[0], ast.Add(), terms[1])]
+    return terms[0]
 
 
 def _operands(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
