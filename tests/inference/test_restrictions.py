@@ -233,7 +233,6 @@ def test_the_order_of_equations_and_the_wording_change_nothing(statistic):
         ("K.l = 0", {}, "Did you mean 'K.L'"),
         ("K.L = 0, K.L = 1", {}, "contradictory"),
         ("K.L = 1e300", {}, "Check its units"),
-        ("K.K = L.L = 1e9", {"statistic": "qlr"}, "check their units"),
         (LinearConstraint(np.eye(4), 0, 0), {}, "has 4 columns. It needs 16"),
         ("K.L >= 0", {"method": "lmc"}, "not valid.*'bmc' or 'mmc'"),
         ("K.L >= 0", {"statistic": "qlr"}, "'qlr' has no bound.*method='mmc'"),
@@ -252,6 +251,11 @@ def test_the_order_of_equations_and_the_wording_change_nothing(statistic):
 def test_bad_options(hypothesis, options, message):
     with pytest.raises(ValueError, match=message):
         fs.restriction_test(KLEM, hypothesis, **options)
+
+
+def test_restrictions_so_far_off_that_the_residuals_are_collinear():
+    with pytest.raises(ValueError, match="check their units"):
+        fs.restriction_test(fs.System(KLEM.y, np.ones(25)), "K.x0 = L.x0 = 1e9")
 
 
 def test_too_few_rows():
