@@ -199,6 +199,7 @@ def test_units_origin_and_order_do_not_matter(seed, power, shift):
     ("options", "kind", "guarantee"),
     [
         ({}, "f", "conservative"),
+        ({"draws": 0}, "bmc", "conservative"),
         ({"method": "lmc"}, "lmc", "asymptotic"),
         ({"errors": LAWS["student"]}, "bmc", "conservative"),
         ({"errors": LAWS["student"], "draws": 0}, "f", "asymptotic"),
@@ -207,7 +208,20 @@ def test_units_origin_and_order_do_not_matter(seed, power, shift):
 def test_zero_beta_guarantee(options, kind, guarantee):
     result = fs.zero_beta_test(RETURNS, MARKET, **({"draws": 19, "rng": 0} | options))
     assert (result.pvalue, result.guarantee) == (result.pvalues[kind], guarantee)
-    assert ("Its exact" in result.notes[0]) == (options.get("draws") != 0)
+
+
+@pytest.mark.parametrize(
+    ("law", "draws", "coverage"),
+    [
+        ("normal", 0, "exact"),
+        ("student", 19, "exact"),
+        ("student", 29, "conservative"),
+        ("student", 0, "asymptotic"),
+    ],
+)
+def test_guarantee_of_the_confidence_set(law, draws, coverage):
+    result = fs.zero_beta_test(RETURNS, MARKET, errors=LAWS[law], draws=draws, rng=0)
+    assert f"Its {coverage} 95% confidence set" in result.notes[0]
 
 
 @BOTH

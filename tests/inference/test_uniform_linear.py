@@ -184,6 +184,38 @@ def test_labels_are_matched_by_name(demands):
     assert statistic("PE", None, D) == statistic("PE", None, [1, 2, 3, 4])
 
 
+def test_a_labelled_right_side_follows_the_names_in_r_and_c(demands):
+    def statistic(*hypothesis):
+        return fs.uniform_linear_test(demands, *hypothesis, draws=0).statistic
+
+    B = demands.fit("ols").params.unstack().T
+    rows, columns = ["PK", "PL"], ["QK", "QL"]
+    D = B.loc[rows[::-1], columns[::-1]]
+    assert statistic(rows, columns, D) == statistic(np.array(rows), columns, D) == 0
+    assert statistic("PK", columns, D.loc["PK"]) == statistic(rows, "QK", D.QK) == 0
+    R = pd.DataFrame(np.eye(2), ["first", "second"], rows)
+    assert statistic(R, "QK", D.QK.set_axis(["second", "first"])) == 0
+    assert statistic(rows, "QK", D.QK.set_axis(["a", "b"])) == statistic(
+        rows, "QK", D.QK.to_numpy()
+    )
+    for wrong in (D.T, D.rename(columns={"QK": "qk"})):
+        with pytest.raises(ValueError, match="Relabel or transpose"):
+            statistic(rows, columns, wrong)
+
+
+def test_the_approximations_come_with_the_exact_tail(demands):
+    result = fs.uniform_linear_test(demands, ["PK", "PL", "PE"], draws=19, rng=0)
+    approximate = {"asymptotic", "bartlett", "bartlett_paper", "rao"}
+    assert set(result.pvalues.index) == approximate | {"wilks", "mc"}
+    assert set(result.summary().query("guarantee == 'asymptotic'").index) == approximate
+
+
+def test_a_batch_past_the_limit_is_told_its_own_numbers():
+    y = np.random.default_rng(0).standard_normal((200, 5, 2))
+    with pytest.raises(ValueError, match="200 samples with 99,999 draws each"):
+        fs.uniform_linear_pvalues(y, np.ones(5), [1], draws=99_999)
+
+
 def test_a_trace_is_plotted_on_the_scale_of_its_chi_square_curve(demands):
     result = fs.uniform_linear_test(demands, "PE", statistic="pillai", draws=19, rng=0)
     assert result.plot().lines[-1].get_xdata()[0] == 25 * result.statistic
@@ -194,6 +226,7 @@ def test_a_trace_is_plotted_on_the_scale_of_its_chi_square_curve(demands):
     [
         ({"R": [0, 1]}, ValueError, "one column for each regressor, 5 in all"),
         ({"R": "pe"}, ValueError, "Did you mean 'PE'"),
+        ({"R": "PE = 0"}, ValueError, "use restriction_test"),
         ({"R": np.zeros(5)}, ValueError, "R is all zeros"),
         ({"R": [0, 1, np.nan, 0, 0]}, ValueError, "R has missing"),
         ({"R": [[0, 1], [1]]}, TypeError, "rows of equal length"),

@@ -16,6 +16,7 @@ from finitesample.inference.uniform_statistics import (
     closed_forms,
     roots_of,
     simulate_standard_form,
+    total_draws,
 )
 from finitesample.model.common_regressors import common_regressors
 from finitesample.model.design import Design
@@ -94,7 +95,8 @@ def uniform_linear_test(
         p × c, with one row an equation, and labels read as for R. By default the
         identity, so that the restrictions hold in every equation.
     D : array or float, optional
-        r × c; by default zero. Repeated restrictions count once.
+        r × c; by default zero. Its labels, if it has any, are matched to the names
+        given for R and C. Repeated restrictions count once.
     statistic : {"lr", "lawley_hotelling", "pillai", "roy"}
         The two traces, times n, are the Wald and LM statistics.
     draws, errors, rng, progress
@@ -103,6 +105,8 @@ def uniform_linear_test(
     Returns
     -------
     Result
+        ``pvalue`` is ``f`` or ``wilks`` where that is exact, and otherwise the simulated
+        one; :ref:`a table <api-uniform-pvalues>` lists the rest of ``pvalues``.
         ``details`` holds ``estimate``, the OLS value of RBC; ``roots``; ``criteria``,
         all four; ``wilks_lambda``; and Rao's ``f_statistic`` with its ``f_df``.
 
@@ -198,7 +202,7 @@ def uniform_linear_pvalues(
     """
     check_choice("statistic", statistic, CRITERIA)
     batch, system = check_batch(y, x)
-    total, law = check_draws(len(batch) * check_draws(draws)), error_law(errors)
+    total, law = total_draws(len(batch), draws), error_law(errors)
     regressors = common_regressors(system, "uniform_linear_pvalues")
     hypothesis = read_uniform_hypothesis(system, regressors, R, C, D)
 

@@ -12,7 +12,7 @@ from finitesample.inference import claims, wilks
 from finitesample.inference.portfolios import market_model
 from finitesample.inference.sampling import check_batch
 from finitesample.inference.uniform_linear import LARGE_SAMPLE
-from finitesample.inference.uniform_statistics import distances
+from finitesample.inference.uniform_statistics import distances, total_draws
 from finitesample.inference.zero_beta_draws import (
     at_point,
     bounding_draws,
@@ -60,13 +60,15 @@ def zero_beta_test(
 
     It cannot exceed :math:`LR(\gamma)` at the true rate. Under normal errors that has
     an F law, so the p-value ``f`` is conservative (Shanken 1986; Dufour and Khalaf
-    1998), and ``bmc`` is its simulated twin. Under any other law, that of
-    :math:`LR(\gamma)` depends on :math:`\gamma`. ``bmc`` is then the largest p-value
-    over all rates, which is found without a search and is conservative too.
+    1998). ``bmc`` is the same bound on the draws, and equals ``f`` if there are none.
+    Under any other law, that of :math:`LR(\gamma)` depends on :math:`\gamma`. ``bmc``
+    is then the largest p-value over all rates, which is found without a search and is
+    conservative too.
 
     The rates that :math:`LR(\gamma)` does not reject form an exact confidence set. It
     may be empty, which rejects efficiency, or unbounded, when the betas sum nearly to
-    one. Under a simulated law its ends may break into short pieces.
+    one. Under a simulated law its ends may break into short pieces, and it is
+    conservative unless ``(1 - level) * (draws + 1)`` is a whole number.
 
     Parameters
     ----------
@@ -84,6 +86,7 @@ def zero_beta_test(
     Returns
     -------
     Result
+        ``pvalue`` is that of ``method``; for the bound under normal errors it is ``f``.
         ``details`` holds ``zero_beta_rate``, the maximum likelihood estimate;
         ``confidence_set``, a tuple of (low, high) intervals; and ``level``. A search
         adds ``maximizer`` and ``evaluations``.
@@ -119,10 +122,12 @@ def zero_beta_test(
         drawn = draw_distances(plane, law, method, draws, common, progress)
         simulated = bounding_draws(plane, law, drawn, lr)
         entries["bmc"] = PValue(mc_pvalue(lr, simulated), "conservative", assumes)
+    elif law.normal:
+        entries["bmc"] = bound
     intervals = _confidence_set(plane, observed, drawn, law, level)
     details = {"zero_beta_rate": rate, "confidence_set": intervals, "level": level}
-    exact = review.exogenous and (law.normal or draws > 0)
-    notes = [_describe(rate, intervals, level, exact)]
+    coverage = _coverage(law, draws, level) if review.exogenous else "asymptotic"
+    notes = [_describe(rate, intervals, level, coverage)]
 
     start = simplified(Nuisance(estimate.angle[0], estimate.delta[0]), law)
     if method != "bmc":
@@ -209,7 +214,7 @@ def zero_beta_pvalues(
         "f": wilks.wilks_sf(lr, n, plane.design.rank, 1, p),
     }
     if draws:
-        drawn = draw_distances(plane, law, method, check_draws(size * draws), rng)
+        drawn = draw_distances(plane, law, method, total_draws(size, draws), rng)
         drawn = drawn.reshape(size, draws, *drawn.shape[1:])
         pairs = zip(drawn, lr, strict=True)
         pvalues["bmc"] = mc_pvalue(
@@ -218,6 +223,8 @@ def zero_beta_pvalues(
         if method == "lmc":
             local = simplified(estimate_nuisance(form, n), law)
             pvalues["lmc"] = mc_pvalue(lr, null_lr(drawn, local, n))
+    elif law.normal:
+        pvalues["bmc"] = pvalues["f"].copy()
     return pvalues
 
 
@@ -254,11 +261,21 @@ def _confidence_set(
     return plane.rates_where(drawn[:, :2, :2] - observed, needed)
 
 
-def _describe(rate: float, intervals: Intervals, level: float, exact: bool) -> str:
+def _coverage(law: ErrorLaw, draws: int, level: float) -> str:
+    """The guarantee of the confidence set."""
+    if law.normal:
+        return "exact"
+    if not draws:
+        return "asymptotic"
+    rank = (1 - level) * (draws + 1)
+    return "exact" if abs(rank - round(rank)) < 1e-7 else "conservative"
+
+
+def _describe(rate: float, intervals: Intervals, level: float, coverage: str) -> str:
     pieces = listing((f"[{low:.4g}, {high:.4g}]" for low, high in intervals), most=4)
     return (
         f"The zero-beta rate is estimated at {rate:.4g}. Its "
-        f"{'exact' if exact else 'asymptotic'} {100 * level:g}% confidence set is "
+        f"{coverage} {100 * level:g}% confidence set is "
         f"{pieces or 'empty: every rate is rejected'}."
     )
 
@@ -266,7 +283,7 @@ def _describe(rate: float, intervals: Intervals, level: float, exact: bool) -> s
 def _describe_search(where: dict[str, float]) -> str:
     rate = where.get("zero_beta_rate")
     return (
-        "Searched all rates, betas and covariances. The largest p-value found was where "
-        f"the betas' sums lie {where['strength']:.3g} standard errors from one"
+        "The search ranged over all rates, betas and covariances. Its largest p-value "
+        f"was where the betas' sums lie {where['strength']:.3g} standard errors from one"
         + ("." if rate is None else f", and the rate is {rate:.3g}.")
     )

@@ -46,8 +46,8 @@ def read_uniform_hypothesis(
     """Check the user's R, C and D against a system whose regressors are ``x``."""
     left = _weights(R, "R", list(x.columns), "regressor")
     right = _weights(np.eye(system.p) if C is None else C, "C", system.equations).T
-    if C is None:
-        D = _in_order(D, system.equations)
+    labels = _labels(R, 0), list(system.equations) if C is None else _labels(C, 1)
+    D = _in_order(D, labels, len(left), {*x.columns, *system.equations})
     values = _right_side(D, len(left), right.shape[1])
 
     design, outside = system._design, system._samples.outside[0]
@@ -88,8 +88,12 @@ def _weights(
     given: Any, role: str, names: Sequence[str], kind: str = "equation"
 ) -> Array:
     """R, or C transposed: one row a combination of the things that ``names`` names."""
-    keys = [given] if isinstance(given, str) else given
-    if isinstance(keys, list | tuple | pd.Index) and _are_names(keys):
+    if keys := _as_names(given):
+        if any("=" in key and key not in names for key in keys):
+            raise ValueError(
+                f"{role} takes a matrix or the names of {kind}s. For a hypothesis in "
+                f"words, such as {keys[0]!r}, use restriction_test."
+            )
         return np.eye(len(names))[[locate(key, names, kind) for key in keys]]
 
     matrix = np.atleast_2d(
@@ -97,7 +101,7 @@ def _weights(
     )
     if isinstance(given, pd.Series | pd.DataFrame):
         labels = given.index if role == "C" or given.ndim == 1 else given.columns
-        if _are_names(labels):
+        if _as_names(labels):
             check_distinct(list(labels), f"labels of {role}")
             return matrix @ _weights(labels, role, names, kind)
     if matrix.shape[1] != len(names) or not len(matrix):
@@ -109,15 +113,43 @@ def _weights(
     return matrix
 
 
-def _are_names(keys: Any) -> bool:
-    return len(keys) > 0 and all(isinstance(key, str) for key in keys)
+def _as_names(given: Any) -> list[str]:
+    """The names in ``given``; none, unless it is one name or a sequence of them."""
+    if isinstance(given, str):
+        return [given]
+    if isinstance(given, np.ndarray | pd.Index | pd.Series):
+        given = given.tolist()
+    named = isinstance(given, list | tuple) and all(isinstance(k, str) for k in given)
+    return list(given) if named else []
 
 
-def _in_order(values: Any, equations: Sequence[str]) -> Any:
-    """A right side that is labelled by equation, in the system's order."""
-    labelled = isinstance(values, pd.Series | pd.DataFrame)
-    if labelled and sorted(values.axes[-1], key=str) == sorted(equations):
-        return values[list(equations)]
+def _labels(given: Any, axis: int) -> list[str]:
+    """What the rows of R (axis 0) or the columns of C (axis 1) are called, if anything."""
+    return _as_names(given.axes[axis] if isinstance(given, pd.DataFrame) else given)
+
+
+def _in_order(
+    values: Any, labels: tuple[list[str], list[str]], r: int, known: set[str]
+) -> Any:
+    """A labelled D, in the order of the rows of R and the columns of C.
+
+    Labels that name nothing in the system or the hypothesis leave the order alone.
+    """
+    if not isinstance(values, pd.Series | pd.DataFrame) or values.size == 1:
+        return values
+    sides = [*zip(labels, ("rows of R", "columns of C"), strict=True)]
+    if values.ndim == 1:
+        sides = [sides[1] if r == 1 else sides[0]]
+    for axis, (wanted, what) in enumerate(sides):
+        found = list(values.axes[axis])
+        if not wanted or found == wanted or known.union(wanted).isdisjoint(found):
+            continue
+        if set(found) != set(wanted) or len(set(found)) < len(found):
+            raise ValueError(
+                f"D is labelled {quoted(found)} where the {what} are {quoted(wanted)}. "
+                "Relabel or transpose it, or pass an array in that order."
+            )
+        values = values.reindex(wanted, axis=axis)
     return values
 
 
