@@ -149,7 +149,7 @@ def _in_order(
                 f"D is labelled {quoted(found)} where the {what} are {quoted(wanted)}. "
                 "Relabel or transpose it, or pass an array in that order."
             )
-        values = values.reindex(wanted, axis=axis)
+        values = values[wanted] if axis else values.loc[wanted]
     return values
 
 
