@@ -31,6 +31,7 @@ parts:
       - file: book/appendices/which-test
       - file: book/appendices/own-data
       - file: book/appendices/other-software
+      - file: book/appendices/instructors
   - caption: Reference
     chapters:
       - file: book/appendices/replication

@@ -3,6 +3,7 @@
 Usage: python tools/refresh.py [notebooks or folders; by default, the whole book]
 """
 
+import base64
 import os
 import sys
 import time
@@ -14,6 +15,7 @@ from nbconvert.preprocessors import ExecutePreprocessor
 from nbformat import NotebookNode
 
 BOOK = Path(__file__).resolve().parents[1] / "book"
+SHOWN_IN_README = "all-sizes.ipynb"
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -43,6 +45,15 @@ def collapse_solutions(notebook: NotebookNode) -> None:
         inside = inside and "{solution-end}" not in cell.source
 
 
+def export_figure(notebook: NotebookNode, path: Path) -> None:
+    """Save a notebook's first figure as a file."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    image = next(
+        o.data["image/png"] for o in outputs if "image/png" in o.get("data", {})
+    )
+    path.write_bytes(base64.b64decode(image))
+
+
 def refresh(path: Path) -> None:
     """Rerun one notebook. If a cell fails, the file is left as it was."""
     started = time.perf_counter()
@@ -56,6 +67,8 @@ def refresh(path: Path) -> None:
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
     nbformat.write(notebook, path)
+    if path.name == SHOWN_IN_README:
+        export_figure(notebook, path.with_suffix(".png"))
     print(f"{time.perf_counter() - started:5.0f} s  {os.path.relpath(path)}")
 
 

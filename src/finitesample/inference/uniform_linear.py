@@ -238,7 +238,7 @@ def _claim(kind: str, pvalue: float, law: ErrorLaw) -> PValue:
     if kind not in _EXACT_FORMS:
         return PValue(float(pvalue), "asymptotic", LARGE_SAMPLE)
     entry = claims.normal_theory_pvalue(pvalue, "exact", law, LARGE_SAMPLE)
-    return replace(entry, label="Wilks") if kind == "wilks" else entry
+    return entry
 
 
 def _simulated_kind(hypothesis: UniformHypothesis, law: ErrorLaw) -> str:

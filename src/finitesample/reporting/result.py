@@ -21,6 +21,7 @@ Guarantee = Literal["exact", "conservative", "asymptotic", "maximized"]
 LABELS = {
     "asymptotic": "chi-square",
     "f": "F",
+    "wilks": "Wilks",
     "rao": "Rao's F",
     "bartlett": "Bartlett",
     "bartlett_paper": "Bartlett, paper's form",
