@@ -205,6 +205,16 @@ def test_rounded_shares_get_a_warning_that_drop_overrides():
     assert fs.robust_wald_test(system, "year", drop=[], draws=0).df == 4
 
 
+def test_a_study_is_refused_only_if_its_statistics_do_not_exist():
+    shares, x = klem()
+    rounded = shares.round(4).to_numpy()
+    found = fs.robust_wald_pvalues(rounded[None], x, "constant", draws=0)
+    assert np.isfinite(found["J3", "asymptotic"]).all()
+    for batch in ([shares, rounded], [rounded, shares]):
+        with pytest.raises(ValueError, match="Simulate a system that does not add up"):
+            fs.robust_wald_pvalues(np.array(batch), x, "year", draws=0)
+
+
 def test_two_identities_cost_two_equations():
     y, x = sample(p=6)
     y[:, 2], y[:, 5] = 1 - y[:, 0] - y[:, 1], x[:, 1] - y[:, 3] - y[:, 4]

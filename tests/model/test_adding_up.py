@@ -26,6 +26,9 @@ PUBLISHED = {
     "single precision": SHARES.astype("float32").astype(float),
     "rounded, in single precision": SHARES.round(4).astype("float32").astype(float),
     "tiny units": SHARES.round(4) * 1e-8,
+    "two decimals, tiny units": SHARES.round(2) * 1e-8,
+    "three decimals, huge units": SHARES.round(3) * 1e8,
+    "per thousand": (1000 * SHARES).round(),
     "units that differ": SHARES.round(4) * [1, 100, 12, 1],
 }
 
@@ -105,6 +108,8 @@ ORDINARY = {
     "rare events": lambda z: z > 1,
     "five-point scale": lambda z: np.clip(np.round(3 + z), 1, 5),
     "counts": lambda z: np.floor(np.exp(1 + z)),
+    "small integers": lambda z: np.round(3 * z),
+    "steady halves": lambda z: np.round(50 + z / 3),
     "whole numbers": lambda z: np.round(50 + 10 * z),
     "one decimal": lambda z: np.round(z, 1),
     "two decimals": lambda z: np.round(5 * z, 2),
@@ -117,12 +122,22 @@ def test_ordinary_rounded_data_raises_no_alarm(kind):
     for p in (2, 4, 10):
         for n in (p + 2, p + 4, p + 10, 200):
             x = np.column_stack([np.ones(n), np.arange(n)])
-            for common in (0, 0.5, 0.9) * 2:
+            for common in (0, 0.5, 0.9, 0.99, 0.99, 0.999):
                 z = common**0.5 * rng.normal(size=(n, 1))
                 z = z + (1 - common) ** 0.5 * rng.normal(size=(n, p))
                 found = find(ORDINARY[kind](z).astype(float), x)
                 # A few coarse rows can be dependent by chance, and then truly are.
                 assert found is None or found.exact
+
+
+@pytest.mark.parametrize("n", [8, 12, 24, 60])
+def test_close_series_with_few_rows_raise_no_alarm(n):
+    """Like neighbouring interest rates: they differ by little more than a step."""
+    rng = np.random.default_rng(n)
+    for _ in range(40):
+        y = rng.normal(5, 1, (n, 1)) + rng.normal(0, 0.05, (n, 3))
+        found = find(y.round(1), np.ones(n))
+        assert found is None or found.exact
 
 
 @pytest.mark.parametrize("form", ["three decimals", "percent", "tiny units"])

@@ -41,8 +41,9 @@ def reduce_system(
     complete = len(dropped) <= len(identities)
     if not complete:
         notes.append(
-            f"Dropped as asked: {quoted(dropped)}. Adding-up does not account for "
-            "that, so the test is about the other equations alone."
+            f"Dropped as asked: {quoted(dropped)}. No adding-up was found to account "
+            "for that. Unless you know of one, the test is about the other equations "
+            "alone."
         )
     elif dropped:
         for identity in identities:

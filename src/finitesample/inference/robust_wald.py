@@ -10,7 +10,7 @@ from scipy import stats
 from finitesample._checks import check_choice, check_count, counted
 from finitesample._types import Array, Seed
 from finitesample.inference import claims
-from finitesample.inference.dropping import Reduction, reduce_system
+from finitesample.inference.dropping import reduce_system
 from finitesample.inference.robust_wald_statistics import WaldStatistics, default_lags
 from finitesample.inference.sampling import check_batch
 from finitesample.model.common_regressors import common_regressors
@@ -120,10 +120,12 @@ def robust_wald_test(
     if lag:
         require_no_gaps(system)
     review = claims.review_system(system)
-    name, wald, reduction = _prepare(system._y, x, regressor, drop, [lag])
+    name, wald = _statistics_for(x, regressor)
+    reduction = reduce_system(system._y, x, name, drop)
     y, p = system._y[reduction.kept].to_numpy(), len(reduction.kept)
+    _check_rows(wald, name, p, [lag])
 
-    statistic = float(_observed(wald, y[None], [lag])[0, 0])
+    statistic = float(_observed(wald, y[None], [lag], "Leave one out with drop")[0, 0])
     large_sample = f"the sample is large, and {_LARGE_SAMPLE[cov]}"
     entries = {"asymptotic": claims.chi_square_pvalue(statistic, p, large_sample)}
     headline, simulated = "asymptotic", np.empty(0)
@@ -205,9 +207,10 @@ def robust_wald_pvalues(
     given = lags if isinstance(lags, Iterable) else [lags]
     chosen = [None, *(_chosen_lags("hac", lag, system.n) for lag in given)]
     total, law = check_draws(len(batch) * check_draws(draws)), error_law(errors)
-    _, wald, _ = _prepare(system._y, common, regressor, [], chosen)
+    name, wald = _statistics_for(common, regressor)
+    _check_rows(wald, name, system.p, chosen)
 
-    observed = _observed(wald, batch, chosen)
+    observed = _observed(wald, batch, chosen, "Simulate a system that does not add up")
     if draws:
         simulated = _simulate(wald, system.p, chosen, law, total, rng, progress=False)
     pvalues = {}
@@ -239,18 +242,15 @@ def _chosen_lags(cov: str, lags: object, n: int) -> int | None:
     return count
 
 
-def _prepare(
-    y: pd.DataFrame,
-    x: pd.DataFrame,
-    regressor: object,
-    drop: object,
-    lags: Sequence[int | None],
-) -> tuple[str, WaldStatistics, Reduction]:
-    """The regressor's name, its statistics and the equations, if the rows suffice."""
+def _statistics_for(x: pd.DataFrame, regressor: object) -> tuple[str, WaldStatistics]:
+    """The regressor's name, and the statistics that test it."""
     tested = locate(regressor, list(x.columns), "regressor")
-    name, wald = x.columns[tested], WaldStatistics(x.to_numpy(), tested)
-    reduction = reduce_system(y, x, name, drop)
-    p = len(reduction.kept)
+    return x.columns[tested], WaldStatistics(x.to_numpy(), tested)
+
+
+def _check_rows(
+    wald: WaldStatistics, name: str, p: int, lags: Sequence[int | None]
+) -> None:
     if wald.n < wald.k + p:
         raise ValueError(
             f"There are too few rows to test {counted(p, 'equation')} with "
@@ -263,18 +263,18 @@ def _prepare(
             f"covariance of {counted(p, 'equation')}; those rows allow "
             f"{wald.robust_rank()}. Use cov='classical', or drop equations."
         )
-    return name, wald, reduction
 
 
-def _observed(wald: WaldStatistics, y: Array, lags: Sequence[int | None]) -> Array:
+def _observed(
+    wald: WaldStatistics, y: Array, lags: Sequence[int | None], remedy: str
+) -> Array:
     blocks = np.array_split(y, min(len(y), 1 + y.size // _FLOATS_PER_BLOCK))
     values = np.concatenate([wald.values(block, lags) for block in blocks])
     for lag, column in zip(lags, values.T, strict=True):
         if np.isnan(column).any():
             raise ValueError(
                 f"The covariance in {_label(lag)} is singular: on the rows that it "
-                "uses, the residuals of some equations are collinear. Leave one out "
-                "with drop."
+                f"uses, the residuals of some equations are collinear. {remedy}."
             )
     return values
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from finitesample._types import Array, Mask
 from finitesample.model.linalg import (
@@ -25,7 +26,11 @@ from finitesample.model.rounding import rounding_steps
 # Rounding explains a variance of up to this multiple of what it should add.
 _SLACK = 3.0
 # The sum must cancel a term whose variance is this many times that of the rounding.
-_CANCELLED = 300.0
+# Series that are merely close, with correlations up to 0.999, seldom do.
+_CANCELLED = 1500.0
+# With few rows a sum can be steady by luck, so more is asked: enough to allow for a
+# sample variance that is this far into its lower tail.
+_LUCK = 1e-3
 # What rounding explains must be at most this fraction of any other sum's variance.
 _SET_APART = 0.1
 # Roughly how often unrelated variables may seem to add up, when rows are few.
@@ -136,14 +141,19 @@ def _exact(data: _Data, weights: Array) -> AddingUp:
 
 
 def _shares(data: _Data, steps: Array) -> AddingUp | None:
-    """Shares that sum to 1 or 100, which can be told even with very few decimals."""
-    sums = data.y.to_numpy().sum(axis=1)
-    whole = 100.0 if sums[0] > 10 else 1.0
+    """Shares of 1, 100 or any power of ten, which can be told with only two digits."""
+    values = data.y.to_numpy()
+    sums = values.sum(axis=1)
+    if len(steps) < 2 or sums[0] <= 0:
+        return None
+    whole = 10.0 ** np.round(np.log10(sums[0]))
     gaps, allowed = abs(sums - whole), steps.sum() / 2
     ones = np.ones((len(sums), 1))
     if (
-        len(steps) < 2
-        or allowed > whole / 10
+        allowed > whole / 10
+        or np.median(steps) > whole / 99
+        # Parts that hardly move have a steady sum without offsetting one another.
+        or sums.var() > values.var(axis=0).sum() / 4
         or gaps.max() > allowed * (1 + 1e-9)
         or not within_span(ones, data.basis)[0]
     ):
@@ -182,11 +192,13 @@ def _to_rounding(data: _Data, steps: Array) -> AddingUp | None:
     # By chance, the least eigenvalue of a Wishart matrix falls to a fraction r of the
     # next with a probability of order r ** (spare degrees of freedom / 2).
     fraction = min(_SLACK * noise / next_least, 1.0)
+    spare = data.freedom - count + 1
+    luck = stats.chi2.ppf(_LUCK, spare) / data.freedom
     if (
         least > _SLACK * noise
-        or data.terms(weights).max() < _CANCELLED * noise
+        or luck * data.terms(weights).max() < _CANCELLED * noise
         or fraction > _SET_APART
-        or fraction ** ((data.freedom - count + 1) / 2) > _CHANCE
+        or fraction ** (spare / 2) > _CHANCE
     ):
         return None
 
