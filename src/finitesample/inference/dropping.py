@@ -105,10 +105,10 @@ def _note(identities: list[AddingUp], dropped: list[str]) -> str:
         f"The equations {one.manner}: {_sum(one.weights)} = {_sum(one.total)}."
         for one in identities
     ]
-    same = "the same" if all(one.exact for one in identities) else "nearly the same"
+    but = "" if all(one.exact for one in identities) else ", but for the rounding"
     return (
         f"{' '.join(facts)} Dropped {quoted(dropped)}; dropping another of non-zero "
-        f"weight instead gives {same} statistic."
+        f"weight instead gives the same statistic{but}."
     )
 
 
