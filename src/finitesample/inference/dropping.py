@@ -41,8 +41,9 @@ def reduce_system(
     complete = len(dropped) <= len(identities)
     if not complete:
         notes.append(
-            f"Dropped as asked: {quoted(dropped)}. Adding-up does not account for "
-            "that, so the test is about the other equations alone."
+            f"Dropped as asked: {quoted(dropped)}. No adding-up was found to account "
+            "for that. Unless you know of one, the test is about the other equations "
+            "alone."
         )
     elif dropped:
         for identity in identities:
@@ -104,10 +105,10 @@ def _note(identities: list[AddingUp], dropped: list[str]) -> str:
         f"The equations {one.manner}: {_sum(one.weights)} = {_sum(one.total)}."
         for one in identities
     ]
-    same = "the same" if all(one.exact for one in identities) else "nearly the same"
+    but = "" if all(one.exact for one in identities) else ", but for the rounding"
     return (
         f"{' '.join(facts)} Dropped {quoted(dropped)}; dropping another of non-zero "
-        f"weight instead gives {same} statistic."
+        f"weight instead gives the same statistic{but}."
     )
 
 
