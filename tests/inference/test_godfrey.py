@@ -29,8 +29,11 @@ def run(y=Y, x=X, statistic="lm", **options):
 def test_agrees_with_other_programs(case):
     lags = {"order": case["order"], "y_lags": case["y_lags"], "draws": 0}
     for statistic in case.keys() & set(STATISTICS):
-        result = run(MACRO[case["y"]], MACRO[case["x"]], statistic, **lags)
-        expected = case[statistic]
+        expected, options = case[statistic], lags
+        if statistic == "box_pierce" and case["y_lags"]:
+            # R gives a chi-square p-value here, which does not apply.
+            expected, options = expected[:1], lags | {"draws": 1}
+        result = run(MACRO[case["y"]], MACRO[case["x"]], statistic, **options)
         ours = [result.statistic, result.pvalue][: len(expected)]
         assert ours == pytest.approx(expected, rel=1e-8, abs=1e-14)
         assert (result.nobs, result.guarantee) == (case["nobs"], "asymptotic")
@@ -96,7 +99,21 @@ def test_guarantees():
         "f": "asymptotic",
         "mc": "exact",
     }
-    assert "too large" in str(run(statistic="box_pierce", y_lags=1))
+
+
+def test_box_pierce_has_no_chi_square_pvalue_with_lags_of_y():
+    result = run(statistic="box_pierce", y_lags=1)
+    assert (list(result.pvalues.index), result.df) == (["lmc"], None)
+    assert "no chi-square p-value" in result.notes[0]
+    assert "N(0, 1)" not in result.plot().get_legend_handles_labels()[1]
+    with pytest.raises(ValueError, match="wrong even in large samples"):
+        run(statistic="box_pierce", y_lags=1, draws=0)
+
+
+def test_durbin_h_is_refused_when_x_hides_more_of_the_first_lag():
+    x = X.assign(average=Y.rolling(4).mean().shift(1))
+    with pytest.raises(ValueError, match="Durbin's h does not allow for that"):
+        run(Y[4:], x[4:], "durbin_h", y_lags=1)
 
 
 def test_lm_and_f_have_one_monte_carlo_pvalue():
@@ -121,6 +138,9 @@ def test_the_maximized_test_reports_a_region_that_holds_its_maximizer():
     assert region.maximizer.between(region.low - 1e-9, region.high + 1e-9).all()
     assert region.low["tbilrate[t-1]"] < 1 < region.high["tbilrate[t-1]"]
     assert "tbilrate[t-1] in [" in result.notes[-1]
+    printed = " ".join(str(result).split())
+    assert "can exceed the level by the chance that the region misses" in printed
+    assert "large-sample 99.99%" in printed
 
 
 def test_a_search_stopped_early_is_a_lower_bound():
@@ -183,7 +203,7 @@ BAD = [
     ({"y_lags": -1}, "y_lags must be at least 0"),
     ({"y": Y.drop(7), "x": X.drop(7)}, "gap: its rows skip from 6 to 8"),
     ({"y": Y.mask(Y.index == 7)}, r"missing or infinite values \(7; in 'tbilrate'\)"),
-    ({"y": Y[::-1]}, "not in order of time"),
+    ({"y": Y[::-1].rename_axis("t")}, "not in order of time"),
     ({"y": Y[1:]}, "different indexes"),
     ({"y": Y.map("{:.1f}%".format)}, "numbers stored as text"),
     ({"y": 2 * X.unemp}, "fitted exactly"),

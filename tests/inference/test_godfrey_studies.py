@@ -85,9 +85,10 @@ def test_a_study_has_the_closed_forms_of_the_test():
     y = autoregressions(0.9, (3, 60))
     names = ["lm", "lm_star", "f", "box_pierce", "durbin_h"]
     options = {"order": 1, "y_lags": 1, "draws": 0}
-    for (name, _), pvalues in fs.godfrey_pvalues(
-        y, trend(60), names, **options
-    ).items():
+    found = fs.godfrey_pvalues(y, trend(60), names, **options)
+    # Only a study gives this one, which is not valid with lags of y.
+    del found["box_pierce", "asymptotic"]
+    for (name, _), pvalues in found.items():
         singly = [fs.godfrey_test(row, trend(60), name, **options).pvalue for row in y]
         assert pvalues == pytest.approx(singly)
 

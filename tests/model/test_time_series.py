@@ -14,7 +14,7 @@ TRADING_DAYS = pd.bdate_range("2019-12-02", "2020-03-31").difference(
 )
 
 REGULAR = {
-    "positions": pd.RangeIndex(N),
+    "a named count": pd.RangeIndex(N, name="t"),
     "years": pd.Index(np.arange(1950, 1950 + N)),
     "every fifth year": pd.Index(np.arange(1800, 1800 + 5 * N, 5)),
     "years as text": pd.Index(np.arange(1950, 1950 + N).astype(str)),
@@ -32,6 +32,9 @@ REGULAR = {
     "year and quarter": pd.MultiIndex.from_arrays([QUARTERS.year, QUARTERS.quarter]),
     "one firm's years": pd.MultiIndex.from_product([["IBM"], range(1935, 1935 + N)]),
     "last working days": pd.date_range("2000-01-01", periods=N, freq="BME"),
+    "year and week": pd.Index([*range(202030, 202054), *range(202101, 202117)]),
+    "a year of 52 weeks": pd.Index([*range(202129, 202153), *range(202201, 202217)]),
+    "fiscal years": pd.Index([f"{2000 + i}-{i + 1:02}" for i in range(N)]),
     "weeks": pd.date_range("2000-01-01", periods=N, freq="W"),
     "days": pd.date_range("2021-03-01", periods=N, tz="Europe/London"),
 }
@@ -74,6 +77,37 @@ def test_weekends_holidays_and_nights_are_not_gaps():
         assert check(index).n == len(index)
     with pytest.raises(ValueError, match="from 2020-01-31 to 2020-03-02"):
         check(TRADING_DAYS[TRADING_DAYS.month != 2])
+
+
+def test_the_calendars_of_real_markets_have_no_gaps():
+    spring = pd.bdate_range("2019-02-01", "2019-06-28")
+    weeks = pd.date_range("2001-06-01", periods=N, freq="W-FRI")
+    for index in (
+        # The hour changes with summer time.
+        spring.tz_localize("America/New_York").tz_convert("UTC"),
+        # Tokyo's closure of 2019.
+        spring.difference(pd.date_range("2019-04-27", "2019-05-06")),
+        # One special session on a Saturday, and one on a Sunday.
+        spring.union(pd.to_datetime(["2019-03-02", "2019-04-07"])),
+        # A week whose only trading day was its Monday.
+        weeks.where(weeks != "2001-09-14", pd.Timestamp("2001-09-10")),
+    ):
+        assert check(index).n == len(index)
+
+
+def test_rounded_quarters_have_no_gaps():
+    assert check(pd.Index(np.round(1960 + np.arange(N) / 4, 1))).n == N
+
+
+def test_row_numbers_show_a_gap_but_not_the_order_of_time():
+    rows = pd.RangeIndex(N)
+    # What sort_values("date") and concat leave behind.
+    shuffled = pd.Index(np.random.default_rng(0).permutation(N))
+    for index in (rows, rows[::-1], shuffled, rows[:20].append(rows[:20])):
+        assert check(index).n == N
+    for index in (rows, rows[::-1]):
+        with pytest.raises(ValueError, match="has a gap"):
+            check(index.delete(17))
 
 
 def test_labels_that_are_not_times_are_taken_in_order():

@@ -38,6 +38,13 @@ _LARGE_SAMPLE = (
     "the sample is large, the model is stable, and the errors are independent over "
     "time with a constant variance"
 )
+_EXOGENOUS = "x is strictly exogenous"
+# These two make no allowance for a link between x and past errors.
+_NEED_EXOGENOUS_X = ("box_pierce", "durbin_h")
+_NOT_CHI_SQUARE = (
+    "With lags of y, the Box–Pierce statistic has no chi-square p-value: that law is "
+    "wrong even in large samples."
+)
 _NO_VALUE = {
     "lm_star": "its estimate of the autocorrelations' covariance is not positive definite",
     "durbin_h": "n times the estimated variance of the first lag's coefficient is 1 or more",
@@ -73,7 +80,8 @@ def godfrey_test(
     asymptotic. The maximized one searches the 99.99% confidence ellipsoid of the
     coefficients, less its explosive part, and a wide interval for :math:`\sigma`. If
     it finds the maximum, its size exceeds the level by no more than the chance that
-    this region misses the truth.
+    this region misses the truth. That chance has no known bound in a finite sample,
+    since the ellipsoid's 99.99% holds only in large samples from a stable model.
 
     Parameters
     ----------
@@ -89,8 +97,8 @@ def godfrey_test(
         :math:`h = r_1\sqrt{n/(1 - n\widehat{\operatorname{var}}\,\hat\phi_1)}`, which
         is tested on both sides. ``"lm_star"`` and ``"durbin_h"`` do not exist in every
         sample. A draw without a value counts as extreme, which in a short series can
-        cost most of the power. With lags of y, the χ² p-value of ``"box_pierce"`` is
-        too large even asymptotically.
+        cost most of the power. With lags of y, ``"box_pierce"`` is not χ² even in
+        large samples, so it gets simulated p-values only.
     order : int
         q, the order of the error process under the alternative.
     y_lags : int
@@ -126,7 +134,8 @@ def godfrey_test(
     problem.check_statistic(statistic)
     review = problem.review()
     fit = problem.fit(problem.series[None])
-    result = _large_sample_result(fit, statistic, dynamic=not review.exogenous)
+    _check_law_is_known(statistic, review.exogenous, y_lags, draws)
+    result = _large_sample_result(fit, statistic)
     if not draws:
         return review.apply(result)
 
@@ -154,7 +163,8 @@ def godfrey_test(
         )
         result = _with_pvalue(result, "mc", exact, simulated)
     else:
-        local = PValue(mc_pvalue(observed, abs(simulated)), "asymptotic", _LARGE_SAMPLE)
+        pvalue = mc_pvalue(observed, abs(simulated))
+        local = PValue(pvalue, "asymptotic", _assumptions(statistic))
         result = _with_pvalue(result, "lmc", local, simulated)
     if y_lags and method == "mmc":
         region = Region(problem.x.to_numpy(), problem.series)
@@ -167,29 +177,34 @@ def godfrey_test(
     return review.apply(result)
 
 
-def _large_sample_result(
-    fit: SerialStatistics, statistic: str, dynamic: bool
-) -> Result:
-    """The result before any draws. ``dynamic`` says that x hides a lag of y."""
+def _check_law_is_known(
+    statistic: str, exogenous: bool, y_lags: int, draws: int
+) -> None:
+    """Refuse a request that has no valid p-value, even in large samples."""
+    if statistic in _NEED_EXOGENOUS_X and not exogenous:
+        raise ValueError(
+            f"A column of x comes from past values of y, and {_NAMES[statistic]} does "
+            "not allow for that, even in large samples. Use statistic='lm', or remove "
+            "the column and pass y_lags."
+        )
+    if statistic == "box_pierce" and y_lags and not draws:
+        raise ValueError(f"{_NOT_CHI_SQUARE} Use statistic='lm', or draws above 0.")
+
+
+def _assumptions(statistic: str) -> str:
+    if statistic in _NEED_EXOGENOUS_X:
+        return f"{_EXOGENOUS}, {_LARGE_SAMPLE}"
+    return _LARGE_SAMPLE
+
+
+def _large_sample_result(fit: SerialStatistics, statistic: str) -> Result:
+    """The result before any draws."""
     value = float(fit.value(statistic)[0])
     if np.isnan(value):
         raise ValueError(_why_no_value(fit, statistic))
     kind, pvalue = fit.closed_form(statistic)
-    entry = PValue(float(pvalue[0]), "asymptotic", _LARGE_SAMPLE)
-    notes: tuple[str, ...] = ()
-    if statistic == "durbin_h":
-        entry = replace(entry, label="two-sided normal")
-    elif statistic == "box_pierce" and dynamic:
-        raise ValueError(
-            "A column of x comes from past values of y, so neither the chi-square law "
-            "nor the draws fit the Box–Pierce statistic, even in large samples. Use "
-            "statistic='lm', or remove the column and pass y_lags."
-        )
-    elif statistic == "box_pierce" and fit.y_lags:
-        notes = (
-            "With lags of y, the chi-square p-value of this statistic is too large, "
-            "even in large samples. That of statistic='lm' is not.",
-        )
+    label = "two-sided normal" if statistic == "durbin_h" else None
+    entry = PValue(float(pvalue[0]), "asymptotic", _assumptions(statistic), label=label)
     result = Result(
         title="Test for serial correlation",
         null_hypothesis="the errors are independent over time, against AR or MA errors "
@@ -201,8 +216,9 @@ def _large_sample_result(
         df=fit.degrees(statistic),
         nobs=fit.n,
         details={"autocorrelations": fit.autocorrelations[0].copy()},
-        notes=notes,
     )
+    if statistic == "box_pierce" and fit.y_lags:
+        return replace(result, _entries={}, df=None, notes=(_NOT_CHI_SQUARE,))
     return _with_pvalue(result, kind, entry, np.empty(0))
 
 
@@ -231,14 +247,15 @@ def _with_pvalue(result: Result, kind: str, entry: PValue, simulated: Array) -> 
         _entries={**result._entries, kind: entry},
         _headline=kind,
         null_distribution=simulated,
-        _picture=picture if result.df is None else None,
+        _picture=picture if result.statistic_name == _NAMES["durbin_h"] else None,
     )
 
 
 def _maximized(found: Maximum, law: ErrorLaw) -> PValue:
     assumes = (
-        f"x is strictly exogenous, the errors are {law.description}, the region holds "
-        "the true parameters and the search found the maximum"
+        f"{_EXOGENOUS}, the errors are {law.description}, and the search found the "
+        "maximum, except that its size can exceed the level by the chance that the "
+        "region misses the true parameters"
     )
     return PValue(found.pvalue, "maximized", assumes, at_least=found.stopped_early)
 
@@ -261,9 +278,10 @@ def _with_region(
         for name, row in table.iloc[-1 - problem.y_lags :].iterrows()
     )
     note = (
-        f"Searched the {CONFIDENCE:.2%} confidence ellipsoid of the "
+        f"Searched the large-sample {CONFIDENCE:.2%} confidence ellipsoid of the "
         f"{counted(region.dimension - 1, 'coefficient')}, with no autoregressive root "
-        f"beyond {region.largest_root:.3f} in modulus, and with {limits}."
+        f"beyond {region.largest_root:.3f} in modulus, and with {limits}. In a short "
+        "sample, or near a unit root, it can miss more often than that figure implies."
     )
     details = {
         "region": table,

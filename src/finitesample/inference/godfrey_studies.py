@@ -36,6 +36,10 @@ def godfrey_pvalues(
     draws of its own, so the replications are independent. A statistic that does not
     exist in a series cannot reject, and gets the p-value 1.
 
+    No guarantee comes with these numbers. They include the χ² p-value of
+    ``"box_pierce"`` with lags of y, which :func:`godfrey_test` withholds, so that a
+    study can show how wrong it is.
+
     Parameters
     ----------
     y : array

@@ -12,10 +12,14 @@ _DATE_FORMATS = ("ISO8601", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%b %Y", "%m/%Y"
 # 1965-01, 196501, 1965Q1, 1965.1, and (1965, 1) from an index of two levels.
 _YEAR_AND_PERIOD = r"^(\d{4})\D{0,2}(\d{1,2})$"
 _PERIODS_A_YEAR = (12, 4, 2)
-# Months differ in length, so a step is a gap only if it is this many usual ones.
-_SLACK = 1.5
-# A market that shuts for a week's holiday opens again ten days after it closed.
-_LONGEST_CLOSURE_DAYS = 10
+_WEEKS_A_YEAR = 52
+# Months differ in length and holidays move dates, so a step is a gap only if it is
+# more than this many usual ones.
+_SLACK = 1.7
+# Markets shut for up to two weeks around some holidays.
+_LONGEST_CLOSURE_DAYS = 14
+# Unnamed whole numbers that start below any likely year are pandas' row numbers.
+_EARLIEST_YEAR = 1000
 
 
 def irregular_steps(index: pd.Index) -> tuple[list[int], list[int]]:
@@ -48,6 +52,11 @@ def _readings(index: pd.Index) -> Iterator[tuple[Array, float]]:
             yield from _text_readings(pd.Index(joined))
     elif len(index) < 2 or index.hasnans:
         return
+    elif _holds_row_numbers(index):
+        # Sorting a file by its dates reverses or shuffles these, so their order says
+        # nothing. If they run one way, a jump still shows that rows were removed.
+        if index.is_monotonic_increasing or index.is_monotonic_decreasing:
+            yield _number_steps(np.abs(index.to_numpy(dtype=float) - index[0]))
     elif isinstance(index, pd.PeriodIndex):
         yield _date_steps(index.to_timestamp())
     elif isinstance(index, pd.DatetimeIndex):
@@ -65,12 +74,21 @@ def _readings(index: pd.Index) -> Iterator[tuple[Array, float]]:
         yield from _text_readings(text)
 
 
+def _holds_row_numbers(index: pd.Index) -> bool:
+    unnamed = index.name is None and types.is_integer_dtype(index)
+    return bool(unnamed and index.min() < _EARLIEST_YEAR)
+
+
 def _text_readings(text: pd.Index) -> Iterator[tuple[Array, float]]:
     parts = text.str.extract(_YEAR_AND_PERIOD).astype(float)
     year, period = parts.to_numpy().T
     for count in _PERIODS_A_YEAR:
         if ((period >= 1) & (period <= count)).all():
             yield _number_steps(year * count + period)
+    if max(_PERIODS_A_YEAR) < period.max() <= _WEEKS_A_YEAR + 1:
+        # A week 53 moves every later week on by one.
+        extra = np.cumsum(period > _WEEKS_A_YEAR) - (period > _WEEKS_A_YEAR)
+        yield _number_steps(year * _WEEKS_A_YEAR + period + extra)
     for form in _DATE_FORMATS:
         dates = pd.to_datetime(text, format=form, errors="coerce", utc=True)
         if not dates.hasnans:
@@ -85,10 +103,13 @@ def _number_steps(times: Array) -> tuple[Array, float]:
 def _date_steps(dates: pd.DatetimeIndex) -> tuple[Array, float]:
     days = np.asarray((dates[1:] - dates[:-1]) / pd.Timedelta(days=1), dtype=float)
     usual = float(np.quantile(abs(days), 0.5, method="lower"))
-    if 0 < usual < _SLACK:
-        # Trading days and hours leave part of each week empty. A holiday cannot then
-        # be told from a lost row, so only a long break counts.
-        times_of_week = set(zip(dates.day_of_week, dates.time, strict=True))
-        if len(times_of_week) < round(7 / usual):
-            return days, _LONGEST_CLOSURE_DAYS + 0.5
+    if 0 < usual < _SLACK and _has_closures(dates, usual):
+        # A holiday cannot be told from a lost row, so only a long break counts.
+        return days, _LONGEST_CLOSURE_DAYS + 0.5
     return days, _SLACK * usual
+
+
+def _has_closures(dates: pd.DatetimeIndex, usual: float) -> bool:
+    """Whether some day of the week is mostly empty, or some time of day wholly so."""
+    rows = np.bincount(dates.day_of_week, minlength=7)
+    return bool(2 * rows.min() < rows.max()) or len(set(dates.time)) < round(1 / usual)

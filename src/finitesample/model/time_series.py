@@ -22,7 +22,7 @@ def require_no_gaps(system: System) -> None:
     """Refuse a system whose rows do not follow one another in time.
 
     Rows dropped from either end leave no gap. Dates that cover only part of the week
-    are taken for trading days, among which a break of up to ten days is a holiday.
+    are taken for trading days, among which a break of up to two weeks is a holiday.
     """
     kept = np.flatnonzero(system._complete)
     lost = np.flatnonzero(~system._complete)
