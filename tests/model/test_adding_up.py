@@ -162,3 +162,28 @@ def test_shares_are_refused_when_each_equation_has_its_own_regressors():
     with pytest.raises(ValueError, match="rounding"):
         require_no_adding_up(system)
     require_no_adding_up(system, [0, 1, 2])
+
+
+def test_a_study_is_never_refused_for_rounding():
+    y, x = SHARES.round(3).to_numpy()[None], PRICES.to_numpy()
+    for pvalues in (
+        fs.independence_pvalues(y, x, ["lm", "qlr"], draws=0),
+        fs.restriction_pvalues(y, x, "y0.x1 = 0", draws=0),
+    ):
+        assert np.isfinite(list(pvalues.values())).all()
+
+
+def test_uniform_and_portfolio_tests_refuse_rounded_shares():
+    shares, factors = SHARES.round(4), PRICES.iloc[:, 1:]
+    system = fs.System(shares, PRICES)
+    for test in (
+        lambda: fs.uniform_linear_test(system, [PRICES.columns[1]], draws=0),
+        lambda: fs.grs_test(shares, factors, draws=0),
+        lambda: fs.zero_beta_test(shares, factors, draws=0),
+    ):
+        with pytest.raises(ValueError, match=r"rounding.*drop"):
+            test()
+    some = list(shares.columns[:-1])
+    assert (
+        fs.uniform_linear_test(system, [PRICES.columns[1]], some).guarantee == "exact"
+    )

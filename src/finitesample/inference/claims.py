@@ -63,7 +63,7 @@ class Review:
         if not self.exogenous:
             assumes = (
                 "the sample is large, and the model is stable with errors that are "
-                "independent over time"
+                "independent over time and have a constant variance"
             )
             entries = {
                 key: replace(entry, guarantee="asymptotic", assumes=assumes)

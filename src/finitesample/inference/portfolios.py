@@ -10,10 +10,9 @@ from finitesample._checks import counted, quoted
 from finitesample._types import Seed
 from finitesample.inference import wilks
 from finitesample.inference.uniform_linear import uniform_linear_test
+from finitesample.model.adding_up import find_adding_up
 from finitesample.model.columns import numeric_table
 from finitesample.model.linalg import (
-    SINGULAR,
-    correlation,
     orthonormal_basis,
     within_span,
 )
@@ -125,11 +124,10 @@ def market_model(returns: Any, factors: Any) -> System:
 
 
 def _check_no_redundant_asset(system: System) -> None:
-    roots, vectors = np.linalg.eigh(correlation(system._samples.outside[0])[0])
-    involved = (abs(vectors[:, roots < SINGULAR]) > 1e-4).any(axis=1)
-    names = np.array(system.equations)[involved].tolist()
-    if names:
+    (x, *_), basis = system._x.values(), system._design.basis
+    if found := find_adding_up(system._y, x, basis):
         raise ValueError(
-            f"The returns of {quoted(names)} add up: the factors fit a portfolio of them "
-            f"exactly. Leave one out, as with returns.drop(columns={names[-1]!r})."
+            f"The returns of {quoted(found.equations)} {found.manner}: the factors leave "
+            "a portfolio of them with no error. Leave one out, as with "
+            f"returns.drop(columns={found.spare!r})."
         )

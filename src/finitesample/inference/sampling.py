@@ -61,4 +61,6 @@ def check_batch(y: Any, x: Any) -> tuple[Array, System]:
         )
     if not np.isfinite(batch).all():
         raise ValueError("y has missing or infinite values. Simulate complete samples.")
-    return batch, System(batch[0], x)
+    system = System(batch[0], x)
+    system._simulated = True
+    return batch, system

@@ -237,8 +237,7 @@ def _closed_forms(
 def _claim(kind: str, pvalue: float, law: ErrorLaw) -> PValue:
     if kind not in _EXACT_FORMS:
         return PValue(float(pvalue), "asymptotic", LARGE_SAMPLE)
-    entry = claims.normal_theory_pvalue(pvalue, "exact", law, LARGE_SAMPLE)
-    return entry
+    return claims.normal_theory_pvalue(pvalue, "exact", law, LARGE_SAMPLE)
 
 
 def _simulated_kind(hypothesis: UniformHypothesis, law: ErrorLaw) -> str:

@@ -68,6 +68,9 @@ def require_no_adding_up(
     system: "System", equations: Sequence[int] | None = None
 ) -> None:
     """Refuse dependent variables that add up, exactly or to rounding."""
+    # A study must not stop because its first sample happens to look rounded.
+    if system._simulated:
+        return
     y = system._y if equations is None else system._y.iloc[:, list(equations)]
     design = system._design
     tables = {id(x): x for x in system._x.values()}.values()

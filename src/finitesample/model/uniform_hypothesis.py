@@ -14,6 +14,7 @@ from finitesample.model.columns import check_distinct
 from finitesample.model.design import Design, Samples
 from finitesample.model.linalg import SINGULAR, correlation, orthonormal_basis
 from finitesample.model.names import locate
+from finitesample.model.requirements import require_no_adding_up
 from finitesample.model.system import System
 
 
@@ -64,6 +65,10 @@ def read_uniform_hypothesis(
     _check_consistent(columns, own_columns, values.T, "columns of C")
     check_rows_for_roots(system.n, x.shape[1], int(own_columns.sum()))
     _check_not_singular(system, unit, combinations)
+    # Rounding can hide a singular covariance, if every combination of these is tested.
+    involved = np.flatnonzero(right.any(axis=1))
+    if len(involved) == own_columns.sum():
+        require_no_adding_up(system, involved.tolist())
 
     values = values[np.ix_(own_rows, own_columns)]
     target = solve_triangular(directions.T @ rows[:, own_rows], values, trans="T")
