@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import finitesample as fs
+from finitesample.reporting.replication import VERDICTS
 
 ROOT = Path(__file__).parents[1]
 FORBIDDEN = {
@@ -35,3 +36,22 @@ def test_every_public_name_is_in_the_api_pages():
     assert set(fs.__all__) <= set(
         re.findall(r"\.\. auto\w+:: (?:finitesample\.)?(\w+)", text)
     )
+
+
+def test_the_record_has_a_verdict_on_every_printed_table():
+    record = (ROOT / "book" / "appendices" / "replication.md").read_text(
+        encoding="utf-8"
+    )
+    tables = {
+        "Dufour and Khalaf (2000)": 7,
+        "Dufour and Khalaf (1998)": 11,
+        "Dufour and Torrès (1998)": 11,
+        "Ray, Ravikumar and Savin (1998)": 2,
+    }
+    for paper, count in tables.items():
+        section = record.split(f"\n## {paper}\n")[1].split("\n## ")[0]
+        rows = re.findall(
+            r"^\| \{ref\}`Tables? (\d+).*?\|.*?\| (.*?) \|", section, re.M
+        )
+        assert {int(number) for number, _ in rows} == set(range(1, count + 1))
+        assert {verdict for _, verdict in rows} <= set(VERDICTS)
