@@ -11,12 +11,13 @@ import pandas as pd
 from pandas.api import types
 
 from finitesample._checks import listing, quoted, warn
+from finitesample.model.misreads import check_not_split_at_decimals, repeated_header
 from finitesample.model.names import misread_header
 
 MISSING_CODES = (-99.99, -999.0)
 
 _NUMBER_AS_TEXT = re.compile(
-    r"[-+−(]?[$€£]?\s*[.,]?\d[\d\s.,']*([eE][-+]?\d+)?\s*(?:[%$€£)*kKmMbB]|bn)?"
+    r"[-+−–(]?[$€£]?-?\s*[.,]?\d[\d\s.,'’]*([eE][-+]?\d+)?\s*(?:[-%$€£)*kKmMbB]|bn)?"
 )
 _MISSING_WORDS = (
     "",
@@ -35,6 +36,12 @@ _MISSING_WORDS = (
     "null",
     "missing",
 )
+_NEGATIVES = {
+    r"−[\d.]+": "float(text.replace('−', '-'))",
+    r"–[\d.]+": "float(text.replace('–', '-'))",
+    r"\([\d.]+\)": "float(text.replace('(', '-').replace(')', ''))",
+    r"[\d.]+-": "-float(text[:-1]) if text.endswith('-') else float(text)",
+}
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 _POINT_THOUSANDS = re.compile(r"[-+]?\d{1,3}(\.\d{3})+,\d+")
 
@@ -46,6 +53,7 @@ def numeric_table(data: Any, role: str, prefix: str) -> pd.DataFrame:
     ``prefix`` followed by their position. Missing values become NaN.
     """
     table = _as_frame(data, role)
+    check_not_split_at_decimals(table)
     if isinstance(table.columns, pd.RangeIndex) and table.columns.start == 0:
         names = [f"{prefix}{position}" for position in table.columns]
     else:
@@ -89,7 +97,7 @@ def holds_numbers_as_text(column: "pd.Series[Any]") -> bool:
     """Whether a column of text is really numbers, and not labels such as regions."""
     if types.is_numeric_dtype(column) or types.is_datetime64_any_dtype(column):
         return False
-    texts = column.dropna().astype(str).str.strip()
+    texts = _plain(column)
     texts = texts[~texts.str.casefold().isin(_MISSING_WORDS).to_numpy()]
     return texts.empty or texts.str.fullmatch(_NUMBER_AS_TEXT).mean() >= 0.25
 
@@ -102,6 +110,13 @@ def text_remedy(column: "pd.Series[Any]", name: str) -> str:
         return (
             f"holds text or dates, such as {texts.iloc[0]!r}. Leave it out, move it "
             "to the index, or make dummies of it with pandas.get_dummies."
+        )
+    if not column.dropna().astype(str).str.strip(" ").equals(_plain(column)):
+        return (
+            "holds numbers stored as text, with characters such as non-breaking spaces "
+            "or full-width digits. Replace those in the file, or read it with "
+            f"read_csv(..., converters={{{name!r}: lambda text: float(''.join("
+            "unicodedata.normalize('NFKC', text).split()))})."
         )
     if unread.empty:
         return (
@@ -134,7 +149,16 @@ def _number_option(figures: "pd.Series[str]", name: str) -> str:
         return "decimal=','"
     if figures.str.endswith("%").any():
         return f"converters={{{name!r}: lambda text: float(text.strip('% '))}}"
+    for pattern, mended in _NEGATIVES.items():
+        if figures.str.fullmatch(pattern).all():
+            return f"converters={{{name!r}: lambda text: {mended}}}"
     return f"converters={{{name!r}: a function that turns such text into a float}}"
+
+
+def _plain(column: "pd.Series[Any]") -> "pd.Series[str]":
+    """The entries as trimmed text, with ordinary spaces and digits."""
+    texts = column.dropna().astype(str)
+    return texts.str.normalize("NFKC").str.strip()
 
 
 def _as_frame(data: Any, role: str) -> pd.DataFrame:
@@ -167,6 +191,9 @@ def _floats(column: "pd.Series[Any]", name: str, role: str, names: list[str]) ->
     real = numbers.Real | decimal.Decimal | np.bool_
     if all(isinstance(value, real) for value in column.dropna()):
         return [np.nan if pd.isna(value) else float(value) for value in column]
+    repeats = (column.astype(str) == name).to_numpy(dtype=bool)
+    if repeats.any() and holds_numbers_as_text(column):
+        raise ValueError(repeated_header(column.index[repeats]))
     raise ValueError(
         misread_header(names)
         or f"Column {name!r} of {role} {text_remedy(column, name)}"

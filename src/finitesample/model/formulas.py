@@ -19,17 +19,29 @@ from finitesample.model.columns import (
     text_remedy,
     warn_of_missing_codes,
 )
+from finitesample.model.misreads import (
+    check_no_repeated_header,
+    check_not_shifted,
+    check_not_split_at_decimals,
+    check_one_spelling,
+)
 from finitesample.model.names import locate, unknown_name
+from finitesample.model.time_labels import irregular_steps
+from finitesample.model.totals import check_no_totals
 
 
 def check_data(data: object) -> pd.DataFrame:
-    """The DataFrame ``data``, with text column names."""
+    """The DataFrame ``data``, with text column names, unless it was misread."""
     if not isinstance(data, pd.DataFrame):
         raise TypeError(
             f"data must be a pandas DataFrame, not a {type(data).__name__}. "
             "The formula comes first, and the data second."
         )
-    return data.rename(columns=str)
+    data = data.rename(columns=str)
+    check_not_split_at_decimals(data)
+    check_not_shifted(data)
+    check_no_repeated_header(data)
+    return data
 
 
 class Sides(NamedTuple):
@@ -52,7 +64,10 @@ def evaluate(text: object, data: pd.DataFrame) -> Sides:
             f"The formula {text!r} needs exactly one variable left of the '~'. "
             "Write one formula for each equation."
         )
-    # System sees only what the formula made, in which a code would be disguised.
+    if any(re.search(r"\blag\(", name) for name in (*y.columns, *x.columns)):
+        _check_consecutive(data.index, text)
+    # System sees only what the formula made, which can disguise a total or a code.
+    check_no_totals([side.select_dtypes("number") for side in (left, right)])
     for raw, made in ((left, y), (right, x)):
         transformed = raw.columns.difference(made.columns)
         warn_of_missing_codes([raw[transformed].select_dtypes("number")])
@@ -80,11 +95,14 @@ def split_panel(
     entity, time = (names[locate(key, names, "column")] for key in (entity, time))
     if entity == time:
         raise ValueError(f"entity and time are both {entity!r}. Name two columns.")
+    check_distinct([name for name in names if name in (entity, time)], "columns")
+    data = data.dropna(how="all")
     keys = data[[entity, time]]
     if keys.isna().any(axis=None):
         raise ValueError(
             f"Rows {listing(data.index[keys.isna().any(axis=1)])} have no {entity!r} "
-            f"or no {time!r}. Fill or remove them."
+            f"or no {time!r}. Fill them, or remove them if they hold totals, units or "
+            "notes."
         )
     if keys.duplicated().any():
         pairs = keys[keys.duplicated()].drop_duplicates().itertuples(index=False)
@@ -104,6 +122,8 @@ def split_panel(
         if len(rows) < len(times)
     ]
     if absent:
+        check_one_spelling(data[entity])
+        check_one_spelling(data[time])
         raise ValueError(
             f"The panel is unbalanced: {'; '.join(absent[:8])}. Every {entity} needs "
             f"a row for every {time}: remove that {entity}, or those times from all."
@@ -117,8 +137,24 @@ def _in_order(times: pd.Index) -> pd.Index:
         return times
     if times.inferred_type == "string":
         year_first = times.str.match(r"\d{4}").all() and times.str.len().nunique() == 1
-        return times.sort_values() if year_first else times
+        if not year_first:
+            newest_first = irregular_steps(times)[0] == list(range(1, len(times)))
+            return times[::-1] if newest_first else times
     return times.sort_values()
+
+
+def _check_consecutive(index: pd.Index, text: object) -> None:
+    """Refuse dates among which the row above is not the period before."""
+    if index.name is None and types.is_integer_dtype(index):
+        return  # Row numbers, which sorting by date leaves in any order.
+    backward, skipped = irregular_steps(index)
+    if backward or skipped:
+        row = (backward or skipped)[0]
+        raise ValueError(
+            f"The formula {text!r} uses lags, so it needs consecutive rows, oldest "
+            f"first, but {index[row]} follows {index[row - 1]}. Sort the rows by date "
+            "and fill any gap, or make the lagged column yourself."
+        )
 
 
 def _parse(text: object) -> Any:
@@ -155,6 +191,8 @@ def _inputs(side: Any, data: pd.DataFrame, *, labels_allowed: bool) -> pd.DataFr
             elif not labels_allowed or column.dtype.kind in "mM":
                 raise ValueError(f"Column {name!r} {text_remedy(column, name)}")
             elif column.dtype != "category":
+                if not declared:
+                    check_one_spelling(column, f", or write C({name}) to keep both")
                 column = column.astype("category")
             used[name] = column
     return pd.DataFrame({n: c.array for n, c in used.items()}, index=data.index)

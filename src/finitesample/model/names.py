@@ -1,6 +1,7 @@
 """Finding an equation, a regressor or a column from its name or position."""
 
 import numbers
+import re
 from collections.abc import Sequence
 
 from finitesample._checks import quoted, suggestion
@@ -34,7 +35,19 @@ def locate(key: object, names: Sequence[str], kind: str) -> int:
 
 def unknown_name(name: str, names: Sequence[str], kind: str) -> str:
     """The message for a name that is not there, with its likely cause."""
-    return f"There is no {kind} {name!r}. {misread_header(names) or suggestion(name, names)}"
+    cause = misread_header(names) or suggestion(name, names)
+    if kind == "column" and cause.startswith("The choices"):
+        if len(names) == 1:
+            cause += (
+                " If that is a title above the real header, skip it with "
+                "read_csv(..., skiprows=1)."
+            )
+        elif 2 * sum(bool(re.fullmatch(r"-?[\d.]+", n)) for n in names) >= len(names):
+            cause += (
+                " If those are values, the file has no header: read it with "
+                "read_csv(..., names=[...])."
+            )
+    return f"There is no {kind} {name!r}. {cause}"
 
 
 def misread_header(names: Sequence[str]) -> str | None:

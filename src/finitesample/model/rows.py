@@ -7,6 +7,7 @@ import pandas as pd
 
 from finitesample._checks import check_choice, counted, listing, quoted, warn
 from finitesample._types import Mask
+from finitesample.model.totals import check_no_totals
 
 
 def is_labelled(data: object) -> bool:
@@ -22,7 +23,8 @@ def align(
     """Put the tables' rows in the order of the first, under common labels.
 
     The keys are what messages call the tables. Labelled tables are matched by
-    label, the others by position.
+    label, the others by position. All data passes through here, so this is also
+    where a row of totals is refused.
     """
     first = next(iter(tables))
     leader = next((role for role in tables if labelled[role]), first)
@@ -43,6 +45,7 @@ def align(
                 f"{len(index):,}. Each needs one row an observation."
             )
         aligned[role] = table.set_axis(index)
+    check_no_totals(list(aligned.values()))
     return aligned
 
 
@@ -68,13 +71,30 @@ def complete_rows(tables: list[pd.DataFrame], missing: str | None) -> Mask:
         f"{counted(len(rows), 'row')} with missing or infinite values "
         f"({listing(rows)}; in {quoted(columns)})"
     )
+    cause = _likely_cause(tables, complete)
     if missing != "drop":
         option = ", or pass missing='drop'" if missing else ""
-        raise ValueError(f"The data has {found}. Fill or remove them{option}.")
+        raise ValueError(f"The data has {found}. Fill or remove them{option}.{cause}")
     if not complete.any():
-        raise ValueError(f"No row is complete: the data has {found}.")
+        raise ValueError(f"No row is complete: the data has {found}.{cause}")
     warn(f"Dropped {found} from every equation.")
     return complete
+
+
+def _likely_cause(tables: list[pd.DataFrame], complete: Mask) -> str:
+    """A sentence on the fault in a file that leaves holes like these, if one does."""
+    empty = [name for t in tables for name in t.columns[t.isna().all().to_numpy()]]
+    if empty:
+        return (
+            f" Column {empty[0]!r} is empty. If the rows of the file end with a "
+            "separator, read it with read_csv(..., index_col=False), and leave out any "
+            "'Unnamed' column."
+        )
+    # A constant may have been added after the file was read.
+    varying = pd.concat([t.loc[:, t.nunique() > 1] for t in tables], axis=1)
+    if varying.shape[1] > 1 and varying[~complete].isna().all(axis=None):
+        return " They hold no numbers, and may be blank lines or notes in the file."
+    return ""
 
 
 def _check_same_labels(

@@ -24,6 +24,7 @@ from finitesample.model.formulas import (
     lagged_source,
     split_panel,
 )
+from finitesample.model.misreads import label_irregular_times
 from finitesample.model.names import locate
 from finitesample.model.requirements import (
     check_not_exact,
@@ -113,6 +114,10 @@ class System:
         of its left side. As in R, a formula has an ``Intercept`` unless it says
         ``- 1``. Terms such as ``np.log(x)`` are run as Python.
 
+        If the rows are merely numbered, and a column such as ``date`` or ``year``
+        runs backwards or skips, it becomes the rows' labels, so that the tests that
+        use lags can refuse them.
+
         Examples
         --------
         >>> formulas = {"K": "np.log(QK) ~ PK", "L": "np.log(QL) ~ PL"}
@@ -121,7 +126,7 @@ class System:
           K: Intercept, PK
           L: Intercept, PL
         """
-        data = check_data(data)
+        data = label_irregular_times(check_data(data))
         if isinstance(formulas, Mapping):
             names = [str(name) for name in formulas]
             sides = [evaluate(formula, data) for formula in formulas.values()]
