@@ -120,7 +120,7 @@ def test_rows_are_matched_by_label_and_the_data_is_left_alone(call, y, x):
 
 @each(ALL, but=["formulas", "panel"])
 def test_other_labels_are_refused(call, y, x):
-    with pytest.raises(ValueError, match="different indexes.*1971.*2001"):
+    with pytest.raises(ValueError, match=r"different indexes.*1971.*2001"):
         call(y, x.set_axis(x.index + 1))
 
 
@@ -129,21 +129,21 @@ def test_other_labels_are_refused(call, y, x):
 def test_a_hole_is_refused_with_its_row(call, hole, y, x):
     x = x.astype("Float64" if hole is pd.NA else float)
     x.loc[1980, "price"] = hole
-    with pytest.raises(ValueError, match="missing or infinite.*1980.*'price'"):
+    with pytest.raises(ValueError, match=r"missing or infinite.*1980.*'price'"):
         call(y, x)
 
 
 @each(ALL)
 def test_numbers_as_text_are_refused_with_the_option(call, y, x):
     x["price"] = x.price.map("{:.2f}".format).str.replace(".", ",")
-    with pytest.raises(ValueError, match="'price'.*decimal=','"):
+    with pytest.raises(ValueError, match=r"'price'.*decimal=','"):
         call(y, x)
 
 
 @each(ALL)
 def test_a_code_for_missing_data_warns(call, y, x):
     y.loc[1980, "food"] = -99.99
-    with pytest.warns(UserWarning, match="'food'.* include -99.99"):
+    with pytest.warns(UserWarning, match=r"'food'.* include -99.99"):
         call(y, x)
 
 
@@ -157,7 +157,7 @@ def test_a_row_of_totals_is_refused(call, y, x):
 
 @each(ALL)
 def test_collinear_regressors_are_named(call, y, x):
-    with pytest.raises(ValueError, match="'price', 'cents'.* collinear"):
+    with pytest.raises(ValueError, match=r"'price', 'cents'.* collinear"):
         call(y, x.assign(cents=100 * x.price))
 
 
@@ -210,7 +210,7 @@ def test_returns_and_factors_may_change_units_together(unit, y, x):
 
 @each(WITH_LAGS)
 def test_lags_need_consecutive_rows(call, y, x):
-    with pytest.raises(ValueError, match="gap.*1979 to 1981"):
+    with pytest.raises(ValueError, match=r"gap.*1979 to 1981"):
         call(y.drop(1980), x.drop(1980))
     with pytest.raises(ValueError, match="not in order of time"):
         call(y[::-1], x[::-1])
@@ -238,7 +238,7 @@ def test_estimates_that_meet_the_null(call, y, x):
     }
 )
 def test_an_unknown_name_gets_the_nearest(call, y, x):
-    with pytest.raises(ValueError, match="Did you mean .*Price"):
+    with pytest.raises(ValueError, match=r"Did you mean .*Price"):
         call(y, x.rename(columns={"price": "Price"}))
 
 
@@ -283,7 +283,7 @@ def test_restrictions_count_once_and_must_agree(call, y, x):
 def test_a_likelihood_with_no_maximum_names_the_alternative(call):
     rng = np.random.default_rng(0)
     system = fs.System(rng.normal(size=(10, 4)), list(rng.normal(size=(4, 10, 2))))
-    with pytest.raises(ValueError, match="no maximum.*(fgls|qlr)"):
+    with pytest.raises(ValueError, match=r"no maximum.*(fgls|qlr)"):
         call(system)
 
 
@@ -315,5 +315,5 @@ def test_draws_past_the_limit_are_refused(call, y, x):
 )
 @pytest.mark.parametrize("entry", [np.nan, np.inf, pd.NA, "0,5"])
 def test_lists_of_numbers_are_checked_too(call, entry):
-    with pytest.raises((ValueError, TypeError), match="missing|text|between|number"):
+    with pytest.raises((ValueError, TypeError), match=r"missing|text|between|number"):
         call([0.2, entry])

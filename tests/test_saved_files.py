@@ -59,7 +59,7 @@ def test_a_byte_order_mark_and_empty_lines_change_nothing(use):
 def test_a_separator_that_ends_each_row_but_not_the_header(use):
     header, *body = lines(SAMPLES[use])
     rows = [header, *(row + "," for row in body)]
-    with pytest.raises(ValueError, match="wrong name.*index_col=False"):
+    with pytest.raises(ValueError, match=r"wrong name.*index_col=False"):
         use(read(rows))
     assert use(read(rows, index_col=False)) == pytest.approx(use(SAMPLES[use]))
 
@@ -159,7 +159,7 @@ def test_a_label_spelt_in_two_ways(spelling):
 def test_the_converter_that_a_message_offers_reads_the_negatives(written):
     spelt = RETURNS.d1.map(lambda r: written.format(-r) if r < 0 else str(r))
     rows = lines(RETURNS.assign(d1=spelt))
-    with pytest.raises(ValueError, match="'d1'.*stored as text") as caught:
+    with pytest.raises(ValueError, match=r"'d1'.*stored as text") as caught:
         returns(read(rows))
     offered = re.search(r"converters=(\{.*\})", str(caught.value))[1]
     mended = read(rows, converters=eval(offered, {"unicodedata": unicodedata}))

@@ -31,7 +31,7 @@ def check_no_totals(tables: list[pd.DataFrame]) -> None:
         {column.tobytes(): j for j, column in enumerate(values.T)}.values()
     )
     usable = [0] + [j for j in distinct if _is_further_evidence(values[rows], j)]
-    values = values[np.ix_(rows, usable)]
+    values = values[rows][:, usable]
     # The last but one is tried too, since totals and averages often come together.
     for row, others in ((-1, values[:-1]), (-2, values[:-2]), (0, values[1:])):
         for word, weight in (("sum", 1.0), ("mean", 1 / len(others))):
