@@ -8,7 +8,12 @@ from pandas.api import types
 
 from finitesample._types import Array
 
-_DATE_FORMATS = ("ISO8601", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%b %Y", "%m/%Y")
+_DATE_FORMATS = (
+    *("ISO8601", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m/%Y"),
+    *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"),
+    *("%b %Y", "%B %Y", "%b-%Y"),
+    *("%m/%d/%y", "%d/%m/%y", "%d.%m.%y", "%d-%b-%y", "%b-%y"),
+)
 # 1965-01, 196501, 1965Q1, 1965.1, and (1965, 1) from an index of two levels.
 _YEAR_AND_PERIOD = r"^(\d{4})\D{0,2}(\d{1,2})$"
 _PERIODS_A_YEAR = (12, 4, 2)
@@ -93,6 +98,10 @@ def _text_readings(text: pd.Index) -> Iterator[tuple[Array, float]]:
         dates = pd.to_datetime(text, format=form, errors="coerce", utc=True)
         if not dates.hasnans:
             yield _date_steps(dates)
+            if "%y" in form:
+                # Two digits are read as 1969 to 2068, which splits an older series.
+                earlier = dates - pd.DateOffset(years=100)
+                yield _date_steps(dates.where(dates.year < dates.year[0], earlier))
 
 
 def _number_steps(times: Array) -> tuple[Array, float]:

@@ -125,7 +125,8 @@ def _check_labels(index: pd.Index) -> None:
         where = listing((f"{labels[i]} follows {labels[i - 1]}" for i in backward), 3)
         raise ValueError(
             f"The rows are not in order of time: {where}. {_WHY} Sort them with "
-            f"sort_index(), and remove any repeats. {_IF_NOT_TIMES}"
+            f"sort_index(), after pandas.to_datetime if the dates are text, and remove "
+            f"any repeats. {_IF_NOT_TIMES}"
         )
     where = listing((f"from {labels[i - 1]} to {labels[i]}" for i in skipped), 3)
     raise ValueError(
