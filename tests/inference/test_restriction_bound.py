@@ -202,3 +202,17 @@ def test_a_study_gives_the_single_tests_closed_forms():
         )
         for kind, pvalue in single.pvalues.items():
             assert batch[name, kind][1] == pytest.approx(pvalue)
+
+
+@pytest.mark.parametrize(
+    ("hypothesis", "statistics", "draws", "message"),
+    [
+        ("y0.x0 = 0", [], 19, "statistics is empty"),
+        ("y0.x0 = 0", {"gap": lambda b: b[:, 0]}, 0, "'gap' has no bound.*draws"),
+        ("y0.x0 >= 0", ["lr", "qlr"], 19, "'qlr' has no bound.*'mmc'"),
+    ],
+)
+def test_a_study_never_leaves_a_statistic_out(hypothesis, statistics, draws, message):
+    y = np.random.default_rng(0).standard_normal((2, 20, 2))
+    with pytest.raises(ValueError, match=message):
+        fs.restriction_pvalues(y, np.ones(20), hypothesis, statistics, draws=draws)

@@ -80,6 +80,27 @@ def test_crossing_branches_are_pointed_out():
     assert "dependent gradients" in result.notes[0]
 
 
+def test_restarts_find_the_nearer_branch_and_the_risk_is_stated():
+    # The tangent at the estimate, zero, leads to the further root.
+    noise = np.random.default_rng(0).standard_normal(25)
+    system = fs.System((noise - noise.mean()) / noise.std(), np.ones(25))
+    result = fs.restriction_test(
+        system, "(x0 - 0.3)*(x0 + 0.2)*exp(-4*x0) = 0", draws=0
+    )
+    assert result.statistic == pytest.approx(25 * np.log(1 + 0.2**2))
+    assert "could then be too small" in result.notes[-1]
+
+
+def test_a_climb_that_misses_the_jump_of_a_ratio_is_refused():
+    # The hypothesis holds half a standard error away, where b[1] turns positive.
+    noise = np.random.default_rng(0).standard_normal((25, 2))
+    system = fs.System(noise - noise.mean(axis=0) + [1, -0.1], np.ones(25))
+    ratio = NonlinearConstraint(lambda b: b[0] / b[1], 4, np.inf)
+    with pytest.raises(ValueError, match="without ratios"):
+        fs.restriction_test(system, ratio, draws=0)
+    assert fs.restriction_test(system, "y0.x0 >= 4*y1.x0 >= 0", draws=0).pvalue > 0.5
+
+
 def test_in_one_equation_the_bound_is_the_t_test():
     data = fs.datasets.klem().rename(columns={"PE": "energy price"})
     system = fs.System.from_formulas("QE ~ QY + `energy price`", data)
@@ -232,6 +253,8 @@ def test_the_order_of_equations_and_the_wording_change_nothing(statistic):
     [
         ("K.l = 0", {}, "Did you mean 'K.L'"),
         ("K.L = 0, K.L = 1", {}, "contradictory"),
+        ("K.L/(1 - L.K) >= 2", {}, "cannot divide by a coefficient.*Multiply out"),
+        ("0 = K.M <= K.L*L.K^-1", {}, "cannot divide by a coefficient"),
         ("K.L = 1e300", {}, "Check its units"),
         (LinearConstraint(np.eye(4), 0, 0), {}, "has 4 columns. It needs 16"),
         ("K.L >= 0", {"method": "lmc"}, "not valid.*'bmc' or 'mmc'"),

@@ -18,6 +18,7 @@ from finitesample.inference.restriction_statistics import (
 )
 from finitesample.model.fit import coefficient_index, warn_unless_converged
 from finitesample.model.linalg import correlation
+from finitesample.model.restricted import RESTARTS
 from finitesample.model.system import System
 from finitesample.reporting.result import PValue, Result
 from finitesample.reporting.tables import Table
@@ -67,6 +68,12 @@ class Report:
         if not (problem.hypothesis.has_inequality or callable(statistic.kind)):
             self._add_large_sample()
         self._describe_bound()
+        if problem.hypothesis.nonlinear:
+            self.notes.append(
+                f"The restricted fit is the best from {RESTARTS + 1} starting points. "
+                "Under nonlinear restrictions a better one may exist, and the p-values "
+                "could then be too small."
+            )
 
     def add_closed_bound(self, *, headline: bool) -> None:
         """The bound's p-value without simulation, if the statistic has a bound."""

@@ -114,6 +114,13 @@ def restriction_pvalues(
             pvalues = block.pvalues(statistic, value, estimate, method)
             for kind, part in pvalues.items():
                 found[name].setdefault(kind, np.empty(len(batch)))[rows] = part
+    for name, kinds in found.items():
+        if not kinds:
+            raise ValueError(
+                f"{name!r} has no bound, and no closed-form p-value for this hypothesis. "
+                "Give a positive number of draws, and method='mmc' or, if there is no "
+                "inequality, 'lmc'."
+            )
     return {(name, kind): p for name in found for kind, p in found[name].items()}
 
 
@@ -235,6 +242,8 @@ def _check_statistics(statistics: Any) -> dict[str, Statistic]:
         if any(map(callable, names)):
             raise TypeError("Give a function a name: statistics={'name': function}.")
         statistics = {name: name for name in names}
+    if not statistics:
+        raise ValueError("statistics is empty. Name at least one, such as 'lr'.")
     return {name: _read_statistic(given) for name, given in statistics.items()}
 
 

@@ -72,8 +72,9 @@ def restriction_test(
         the region holds the truth and the search finds the maximum.
 
     Likelihoods are climbed from OLS, and may have other peaks. Missing the highest
-    restricted one overstates the statistic. That is a real risk with nonlinear
-    restrictions, so for those the data gets ten more starting points.
+    restricted one overstates the statistic, and makes every p-value too small, the
+    bound included. With linear restrictions that is rare. With nonlinear ones the data
+    gets ten more starting points, and the Result warns of the risk that remains.
 
     Parameters
     ----------
@@ -82,9 +83,10 @@ def restriction_test(
         Text such as ``"K.pl = L.pk, K.pe >= 0"``, ``"a = b = 0"`` or ``"a*b = 1"``. A
         coefficient is ``equation.regressor``, or in a single equation just the
         regressor; a name with spaces or symbols goes in backticks. ``exp``, ``log`` and
-        ``sqrt`` are allowed. A ``LinearConstraint`` or ``NonlinearConstraint`` applies
-        to the coefficients in the order of ``system.fit().params``. Text is faster than
-        a ``NonlinearConstraint`` and gets a tighter bound.
+        ``sqrt`` are allowed. An inequality must not divide by a coefficient. A
+        ``LinearConstraint`` or ``NonlinearConstraint`` applies to the coefficients in
+        the order of ``system.fit().params``. Text is faster than a
+        ``NonlinearConstraint`` and gets a tighter bound.
     statistic : {"lr", "lr_star", "qlr", "wald_gls", "wald_ml"} or function
         A function takes the unrestricted GLS estimates, as a Series like
         ``Fit.params``, and returns a number that rejects when it is large.

@@ -36,7 +36,8 @@ class Fit:
     ----------
     params, std_errors : Series
         By equation and regressor. The standard errors are asymptotic, with no
-        correction for degrees of freedom.
+        correction for degrees of freedom. They allow for equality constraints, but
+        not for inequalities: where one binds, they and ``z`` are no basis for a test.
     cov : DataFrame
         The covariance of ``params``. After GLS it uses the error covariance that
         weighted the last step.

@@ -174,6 +174,14 @@ def _relations(node: ast.expr) -> Iterator[Relation]:
             left, right = right, left
         expression = ast.BinOp(_shallow(left), ast.Sub(), _shallow(right))
         _check_arithmetic(expression)
+        # The nearest point of such a set may be where the ratio jumps through infinity.
+        # No solver finds that, and a worse point would make the p-value too small.
+        if not isinstance(sign, ast.Eq) and any(map(_has_pole, ast.walk(expression))):
+            raise ValueError(
+                "An inequality cannot divide by a coefficient, since it reverses where "
+                "the denominator changes sign. Multiply out, and state that sign: for "
+                "'a/b >= 2', write 'a >= 2*b, b >= 0'."
+            )
         yield Relation(expression, isinstance(sign, ast.Eq))
 
 
@@ -207,6 +215,17 @@ def _check_arithmetic(node: ast.expr) -> None:
     if not number and not isinstance(node, ast.Name):
         for operand in _operands(node)[1]:
             _check_arithmetic(operand)
+
+
+def _has_pole(node: ast.AST) -> bool:
+    """Whether this node divides by a coefficient, or takes a negative power of one."""
+    match node:
+        case ast.BinOp(_, ast.Div(), denominator):
+            return bool(_positions(denominator))
+        case ast.BinOp(base, ast.Pow(), power) if not _positions(power):
+            with np.errstate(all="ignore"):
+                return bool(_positions(base) and _evaluate(power, np.empty(0)) < 0)
+    return False
 
 
 def _positions(node: ast.expr) -> list[int]:

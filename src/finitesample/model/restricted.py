@@ -1,12 +1,13 @@
 """Feasible GLS and maximum likelihood under restrictions, over a batch of samples."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import optimize
 
-from finitesample._types import Array
+from finitesample._types import Array, Mask
 from finitesample.model import estimation
 from finitesample.model.constraints import Constraints
 from finitesample.model.design import Design, Samples
@@ -16,6 +17,7 @@ from finitesample.model.linalg import inverse, log_det
 # Gauss–Newton converges quickly or not at all. Past this, SciPy takes over.
 _GAUSS_NEWTON_STEPS = 150
 _GLS_TOLERANCE = 1e-15
+_SMALL_BATCH = 1_000
 RESTARTS = 10
 """The further starting points that real data gets under nonlinear restrictions."""
 
@@ -102,11 +104,31 @@ class _Climb:
                     self.start.sigma[i],
                     self.reweight,
                 )
-            for shift in shifts * self.constraints.unit:
-                other = self._gauss_newton(rotated + shift)
+            for other in self._from_shifts(shifts * self.constraints.unit):
                 better = self._criterion(other) < self._criterion(best) - 1e-6
                 best[better] = other[better]
+            if self.constraints.hypothesis.has_inequality:
+                for shift in shifts * self.constraints.unit:
+                    best[self._is_beaten(best, rotated + shift)] = np.nan
         return estimates_at(design, self.samples, best)
+
+    def _is_beaten(self, best: Array, start: Array) -> Mask:
+        """Where a mere start obeys the restrictions and fits better, so the climb failed."""
+        start = self.constraints.onto_equalities(start)
+        values, _, equal = self.constraints.conditions(start)
+        obeys = np.where(equal, values == 0, values >= 0).all(axis=1)
+        return obeys & (self._criterion(start) < self._criterion(best) - 1e-6)
+
+    def _from_shifts(self, shifts: Array) -> Iterator[Array]:
+        """Where the steps end from each shifted start. Small batches climb together."""
+        rotated = self.start.rotated
+        together = max(_SMALL_BATCH // len(rotated), 1)
+        for first in range(0, len(shifts), together):
+            starts = rotated + shifts[first : first + together, None]
+            copies = np.tile(np.arange(len(rotated)), len(starts))
+            start = Estimates(*(part[copies] for part in vars(self.start).values()))
+            climb = replace(self, samples=self.samples[copies], start=start)
+            yield from climb._gauss_newton(np.concatenate(starts)).reshape(starts.shape)
 
     def _gauss_newton(self, rotated: Array) -> Array:
         """Where the steps from these coefficients end; NaN if they do not."""
