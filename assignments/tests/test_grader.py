@@ -112,6 +112,14 @@ def test_grading_goes_on_after_a_lost_kernel(grade):
     assert (first["code_marks"], second["code_marks"], second["note"]) == ("3", "3", "")
 
 
+def test_a_note_names_the_part_by_its_heading(grade, tmp_path):
+    cells = notebook(square="1 / 0")
+    cells.insert(2, cell("## 2. Squares (2 marks)\n\nSquare it.", "text", "markdown"))
+    write(tmp_path / "source" / "tiny" / "tiny.ipynb", cells)
+    (row,) = grade({"a.ipynb": cells}, "--source", tmp_path / "source")
+    assert 'ZeroDivisionError in the answer in "2. Squares"' in row["note"]
+
+
 def test_a_notebook_that_keeps_dying_is_given_up():
     outcomes = run_cells([Cell(DIE, True)] * MAX_KERNELS + [Cell("1", True)], TIMEOUT)
     assert outcomes[MAX_KERNELS].error == NOT_RUN

@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import html
 import pickle
 import re
 from pathlib import Path
@@ -84,6 +85,13 @@ def test_a_blank_copy_gets_no_marks(blank, grade):
     row = grade(blank)
     assert (row["code_marks"], row["written_answered"]) == ("0", "0 of 3")
 
+    # The page lists each part by its heading, with the marks that the heading promises.
+    text = "\n".join(cell.source for cell in blank.cells)
+    headings = re.findall(r"^## (.+) \((\d+) marks", text, re.MULTILINE)
+    listed = re.findall(r'">(.+)</a></td>\s*<td>.*</td>\s*<td>(\d+)', row["page"])
+    assert len(headings) == 8
+    assert [(html.unescape(part), marks) for part, marks in listed] == headings
+
 
 @each_set
 def test_typing_in_the_visible_answers_earns_nothing(blank, solved, grade):
@@ -102,9 +110,10 @@ def test_typing_in_the_visible_answers_earns_nothing(blank, solved, grade):
 
         exec(visible.source, names | {function: spy})
         answer.source = (
-            "import pickle\n"
+            "import itertools, pickle\n"
+            f"{function}_seen = itertools.cycle(pickle.loads({pickle.dumps(returned)!r}))\n"
             f"def {function}(*arguments):\n"
-            f"    return pickle.loads({pickle.dumps(returned[0])!r})\n"
+            f"    return next({function}_seen)\n"
         )
         # The cheat does pass the check that the student sees.
         exec(answer.source + visible.source, dict(names))

@@ -34,8 +34,8 @@ class Marked:
         """What a person should look at. A test that merely fails needs no note."""
         notes, crashes, last = list(self.submission.notes), [], "the start"
         for place, cell in enumerate(self.cells):
-            label = cell.name or f"a cell added after {last}"
-            last = cell.name or last
+            label = cell.label or f"a cell added after {last}"
+            last = cell.label or last
             outcome = self.outcomes.get(place, Outcome())
             if outcome.timed_out or outcome.kernel_lost:
                 notes.append(f"In {label}: {outcome.error}")
@@ -58,7 +58,7 @@ def is_answered(cell: Cell) -> bool:
 
 def mark(submission: Submission, master: list[Cell], seconds: float) -> Marked:
     present = {cell.name for cell in submission.cells}
-    lost = [cell.name for cell in master if cell.is_answer and cell.name not in present]
+    lost = [c.label for c in master if c.is_answer and c.name not in present]
     if lost:
         submission.notes.append(
             f"Answer cells are missing: {', '.join(lost)}. "

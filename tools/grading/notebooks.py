@@ -1,11 +1,14 @@
 """Notebooks, reduced to what grading needs."""
 
 import json
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 MAX_MEGABYTES = 50
+# "## 3. The p-value (10 marks)" opens the part "3. The p-value".
+HEADING = re.compile(r"## +(.+?)(?: \(\d+ marks?\b.*\))? *$", re.MULTILINE)
 
 
 class UnreadableError(ValueError):
@@ -21,6 +24,7 @@ class Cell:
     name: str = ""
     is_answer: bool = False
     points: float = 0
+    part: str = ""
 
     @property
     def is_test(self) -> bool:
@@ -30,6 +34,14 @@ class Cell:
     def is_written(self) -> bool:
         """Whether a person must mark it."""
         return self.points > 0 and self.is_answer
+
+    @property
+    def label(self) -> str:
+        """How a note refers to it: by its part's heading, if it has one."""
+        if not self.part:
+            return self.name
+        role = "answer" if self.is_answer else "test" if self.is_test else "given cell"
+        return f'the {role} in "{self.part}"'
 
 
 def read_cells(path: Path) -> list[Cell]:
@@ -60,7 +72,8 @@ def read_cells(path: Path) -> list[Cell]:
 
 def read_sets(source: Path) -> dict[str, list[Cell]]:
     """The instructor's version of each problem set, by name."""
-    return {path.stem: read_cells(path) for path in sorted(source.glob("*/*.ipynb"))}
+    paths = sorted(source.glob("*/*.ipynb"))
+    return {path.stem: _with_parts(read_cells(path)) for path in paths}
 
 
 def identify(cells: list[Cell], sets: dict[str, list[Cell]]) -> str:
@@ -74,6 +87,16 @@ def identify(cells: list[Cell], sets: dict[str, list[Cell]]) -> str:
             "The answers must be typed into the released copy."
         )
     return best
+
+
+def _with_parts(cells: list[Cell]) -> list[Cell]:
+    """Give each cell the last heading above it."""
+    named, part = [], ""
+    for cell in cells:
+        if not (cell.is_code or cell.is_answer) and (new := HEADING.match(cell.source)):
+            part = new[1]
+        named.append(replace(cell, part=part))
+    return named
 
 
 def _cell(raw: dict[str, Any]) -> Cell:
