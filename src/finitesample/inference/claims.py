@@ -7,7 +7,7 @@ from scipy import stats
 
 from finitesample._checks import counted
 from finitesample._types import Array
-from finitesample.model.exogeneity import find_echo
+from finitesample.model.exogeneity import find_echo, find_hidden_lag
 from finitesample.model.system import System
 from finitesample.reporting.result import Guarantee, PValue, Result
 from finitesample.simulation.errors import NORMAL, ErrorLaw
@@ -74,9 +74,7 @@ class Review:
 
 def review_system(system: System) -> Review:
     """Look for dropped rows, and for regressors that cannot be strictly exogenous."""
-    notes = []
-    if len(system.dropped):
-        notes.append(f"Left out: {counted(len(system.dropped), 'incomplete row')}.")
+    notes = dropped_notes(system)
     tables = {id(x): x for x in system._x.values()}.values()
     echoes = [echo for x in tables if (echo := find_echo(system._y, x))]
     cause = None
@@ -93,8 +91,34 @@ def review_system(system: System) -> Review:
         shift = counted(abs(echo.lag), "row")
         cause = f"Regressor {echo.regressor!r} is {echo.equation!r} shifted by {shift}"
     if cause:
-        notes.append(
-            f"{cause}, so it is not strictly exogenous, and no p-value here has a "
-            "finite-sample guarantee."
-        )
+        notes.append(not_exogenous_note(cause))
     return Review(tuple(notes), exogenous=not cause)
+
+
+def review_regression(system: System) -> Review:
+    """The review of one equation, with a search for lags of y in disguise."""
+    review, (x,) = review_system(system), system._x.values()
+    hidden = find_hidden_lag(system._y.iloc[:, 0], x) if review.exogenous else None
+    if hidden is None:
+        return review
+    note = not_exogenous_note(from_the_past(hidden, system))
+    return Review((*review.notes, note), exogenous=False)
+
+
+def dropped_notes(system: System) -> list[str]:
+    """A note of the rows that were left out, if any were."""
+    count = len(system.dropped)
+    return [f"Left out: {counted(count, 'incomplete row')}."] if count else []
+
+
+def from_the_past(regressor: str, system: System) -> str:
+    """Say that a regressor is tied to the past of the system's one equation."""
+    return f"Regressor {regressor!r} comes from past values of {system.equations[0]!r}"
+
+
+def not_exogenous_note(cause: str) -> str:
+    """Say what ``cause``, a clause about one regressor, does to the guarantees."""
+    return (
+        f"{cause}, so it is not strictly exogenous, and no p-value here has a "
+        "finite-sample guarantee."
+    )

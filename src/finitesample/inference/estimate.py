@@ -14,8 +14,11 @@ from finitesample.model.columns import (
     numeric_table,
     warn_of_missing_codes,
 )
-from finitesample.model.exogeneity import find_hidden_lag
-from finitesample.model.linalg import SINGULAR, correlation, orthonormal_basis
+from finitesample.model.linalg import (
+    correlation,
+    is_singular,
+    orthonormal_basis,
+)
 from finitesample.model.names import locate
 from finitesample.model.rows import complete_rows, is_labelled
 from finitesample.model.system import System
@@ -127,14 +130,14 @@ class Estimate:
         y, x = aligned_series(y, x)
         complete_rows([y, x], None)
         system = System(y, x)
-        review = review_regression(system)
+        review = claims.review_regression(system)
 
         fit, (n, k) = system.fit("ols"), x.shape
         names = list(x.columns)
         rows = np.eye(k) if R is None else _combinations(R, names)
         value = rows @ fit.params.to_numpy()
         cov = rows @ fit.cov.to_numpy() @ rows.T * n / (n - k)
-        if not _is_regular(cov):
+        if is_singular(cov):
             raise ValueError(
                 f"Regressors {quoted(names)} are so nearly collinear that the estimates' "
                 "covariance is singular. Centre them, or choose fewer with R."
@@ -159,19 +162,6 @@ class Estimate:
         )
         table = pd.DataFrame({"estimate": self.value, "std_error": self.se}, self.names)
         return show(table, "{:.4g}", caption=caption)
-
-
-def review_regression(system: System) -> claims.Review:
-    """The review of one equation, with a search for lags of y in disguise."""
-    review, (x,) = claims.review_system(system), system._x.values()
-    hidden = find_hidden_lag(system._y.iloc[:, 0], x) if review.exogenous else None
-    if hidden is None:
-        return review
-    note = (
-        f"Regressor {hidden!r} comes from past values of {system.equations[0]!r}, so it "
-        "is not strictly exogenous, and no p-value here has a finite-sample guarantee."
-    )
-    return claims.Review((*review.notes, note), exogenous=False)
 
 
 def _finite_matrix(data: Any, role: str) -> Array:
@@ -250,17 +240,12 @@ def _covariance(data: Any, r: int) -> Array:
     unit, _ = correlation(cov)
     if (abs(unit - unit.T) > _ROUNDING).any():
         raise ValueError("cov is not symmetric. Fill in both of its triangles alike.")
-    if not _is_regular(cov):
+    if is_singular(cov):
         raise ValueError(
             "cov is not positive definite, so it describes no ellipsoid. Give it more "
             "digits, leave out a parameter that the others determine, or pass se."
         )
     return (cov + cov.T) / 2
-
-
-def _is_regular(cov: Array) -> bool:
-    """Whether a symmetric matrix is positive definite, whatever its units."""
-    return bool(np.linalg.eigvalsh(np.nan_to_num(correlation(cov)[0]))[0] > SINGULAR)
 
 
 def _combinations(R: Any, names: list[str]) -> Array:

@@ -22,7 +22,12 @@ from finitesample.inference.serial_statistics import SerialStatistics
 from finitesample.reporting import figures
 from finitesample.reporting.result import PValue, Result
 from finitesample.reporting.tables import Table
-from finitesample.simulation.draws import check_draws, child_seeds, draw_in_chunks
+from finitesample.simulation.draws import (
+    check_draws,
+    child_seeds,
+    draw_in_chunks,
+    rewound,
+)
 from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
 from finitesample.simulation.search import Maximum
@@ -149,7 +154,7 @@ def godfrey_test(
                 model, sample(generator, size)[None], [statistic]
             )[0],
             draws,
-            np.random.SeedSequence(common.entropy, spawn_key=common.spawn_key),
+            rewound(common),
             floats_per_draw=problem.floats_per_draw,
             progress=progress,
         )

@@ -8,9 +8,10 @@ import numpy as np
 from finitesample._checks import check_count
 from finitesample._types import Array, Seed
 from finitesample.inference.recursion import Recursion, Region, error_sampler
+from finitesample.inference.sampling import as_batch
 from finitesample.inference.serial_problem import SerialProblem, check_method
 from finitesample.simulation.errors import Errors, error_law
-from finitesample.simulation.pvalues import as_numbers, mc_pvalue
+from finitesample.simulation.pvalues import mc_pvalue
 
 # All the draws for one series are held at once, so that a search can use them again.
 _MOST_DRAWS = 9_999
@@ -65,7 +66,7 @@ def godfrey_pvalues(
     """
     check_method(method, alpha)
     draws, law = check_count("draws", draws, most=_MOST_DRAWS), error_law(errors)
-    batch = _checked_batch(y)
+    batch = as_batch(y, "samples", "rows")
     problem = SerialProblem.checked(batch[0], x, y_lags, order)
     batch = batch[:, len(problem.system.dropped) :]
     names = [statistics] if isinstance(statistics, str) else list(statistics)
@@ -118,12 +119,3 @@ def _maximized(
         rng,
     )
     return found.pvalue
-
-
-def _checked_batch(y: Any) -> Array:
-    batch = as_numbers(y, "y")
-    if batch.ndim != 2 or not batch.size:
-        raise ValueError(f"y must have shape (samples, rows), not {batch.shape}.")
-    if not np.isfinite(batch).all():
-        raise ValueError("y has missing or infinite values. Simulate complete samples.")
-    return batch

@@ -14,6 +14,7 @@ from finitesample.simulation.draws import (
     checked_simulator,
     child_seeds,
     draw_in_chunks,
+    rewound,
 )
 from finitesample.simulation.pvalues import as_numbers, mc_pvalue
 from finitesample.simulation.search import check_region, maximize_pvalue
@@ -136,9 +137,9 @@ def mmc_test(
     common, for_search = child_seeds(rng, 2)
 
     def statistics_at(theta: Array) -> Array:
-        # A copy of the seed, in case simulate spawns streams from its generator.
-        seed = np.random.SeedSequence(common.entropy, spawn_key=common.spawn_key)
-        return draw_in_chunks(checked_simulator(simulate, theta), draws, seed)
+        return draw_in_chunks(
+            checked_simulator(simulate, theta), draws, rewound(common)
+        )
 
     found = maximize_pvalue(
         statistic,

@@ -15,6 +15,7 @@ from finitesample.inference.robust_wald_statistics import WaldStatistics, defaul
 from finitesample.inference.sampling import check_batch
 from finitesample.model.common_regressors import common_regressors
 from finitesample.model.names import locate
+from finitesample.model.requirements import check_rows_for_equations
 from finitesample.model.system import System
 from finitesample.model.time_series import require_no_gaps
 from finitesample.reporting.result import Result
@@ -251,12 +252,7 @@ def _statistics_for(x: pd.DataFrame, regressor: object) -> tuple[str, WaldStatis
 def _check_rows(
     wald: WaldStatistics, name: str, p: int, lags: Sequence[int | None]
 ) -> None:
-    if wald.n < wald.k + p:
-        raise ValueError(
-            f"There are too few rows to test {counted(p, 'equation')} with "
-            f"{counted(wald.k, 'regressor')}: that needs at least {wald.k + p} rows, "
-            f"and there are {wald.n}. Add rows, or drop equations."
-        )
+    check_rows_for_equations(wald.n, wald.k, p)
     if any(lag is not None for lag in lags) and wald.robust_rank() < p:
         raise ValueError(
             f"The coefficients of {name!r} rest on too few rows for a robust "

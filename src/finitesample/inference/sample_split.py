@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from finitesample._checks import check_count, counted, listing, quoted
 from finitesample._types import Array
-from finitesample.inference.estimate import review_regression
+from finitesample.inference.claims import from_the_past, review_regression
 from finitesample.inference.series_fit import (
     Regressors,
     SeriesBatch,
@@ -202,10 +202,10 @@ def _refuse_recent_lags(system: System, order: int) -> None:
     hidden = find_hidden_lag(system._y.iloc[:, 0], x[others])
     if hidden is not None:
         raise ValueError(
-            f"Regressor {hidden!r} comes from past values of {system.equations[0]!r}, "
-            f"so under MA({order}) errors it may be correlated with the error, and this "
-            "test would be wrong in a sample of any size. Remove the regressor, or use "
-            f"plain lags of more than {counted(order, 'row')} in its place."
+            f"{from_the_past(hidden, system)}, so under MA({order}) errors it may be "
+            "correlated with the error, and this test would be wrong in a sample of any "
+            "size. Remove the regressor, or use plain lags of more than "
+            f"{counted(order, 'row')} in its place."
         )
 
 

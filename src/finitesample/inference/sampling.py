@@ -52,15 +52,19 @@ def simulate_pivot(
     )
 
 
-def check_batch(y: Any, x: Any) -> tuple[Array, System]:
-    """A batch of samples for a study, and the first of them as a checked System."""
+def as_batch(y: Any, *axes: str) -> Array:
+    """Complete samples for a study, as an array with the axes named."""
     batch = as_numbers(y, "y")
-    if batch.ndim != 3 or not batch.size:
-        raise ValueError(
-            f"y must have shape (samples, rows, equations), not {batch.shape}."
-        )
+    if batch.ndim != len(axes) or not batch.size:
+        raise ValueError(f"y must have shape ({', '.join(axes)}), not {batch.shape}.")
     if not np.isfinite(batch).all():
         raise ValueError("y has missing or infinite values. Simulate complete samples.")
+    return batch
+
+
+def check_batch(y: Any, x: Any) -> tuple[Array, System]:
+    """A batch of samples for a study, and the first of them as a checked System."""
+    batch = as_batch(y, "samples", "rows", "equations")
     system = System(batch[0], x)
     system._simulated = True
     return batch, system

@@ -9,7 +9,7 @@ import pandas as pd
 
 from finitesample._checks import check_choice, check_count, check_probability, counted
 from finitesample._types import Array
-from finitesample.inference.claims import Review
+from finitesample.inference import claims
 from finitesample.inference.recursion import Recursion
 from finitesample.inference.serial_statistics import STATISTICS, SerialStatistics
 from finitesample.model.exogeneity import find_echo, find_hidden_lag
@@ -91,10 +91,9 @@ class SerialProblem:
                 f"order={self.order} and y_lags={self.y_lags}. Use statistic='lm'."
             )
 
-    def review(self) -> Review:
+    def review(self) -> claims.Review:
         """Look for rows left out, and for a column of x that comes from y's past."""
-        y, dropped = self.system._y, len(self.system.dropped)
-        notes = [f"Left out: {counted(dropped, 'incomplete row')}."] if dropped else []
+        y, notes = self.system._y, claims.dropped_notes(self.system)
         echo = find_echo(y, self.x)
         if echo and echo.lag <= 0:
             raise ValueError(
@@ -109,12 +108,9 @@ class SerialProblem:
                 if echo
                 else "write the model with plain lags of y, and pass y_lags"
             )
-            notes.append(
-                f"Regressor {column!r} comes from past values of {y.columns[0]!r}, so "
-                "it is not strictly exogenous, and no p-value here has a finite-sample "
-                f"guarantee. To have the draws rebuild it, {remedy}."
-            )
-        return Review(tuple(notes), exogenous=column is None)
+            note = claims.not_exogenous_note(claims.from_the_past(column, self.system))
+            notes.append(f"{note} To have the draws rebuild it, {remedy}.")
+        return claims.Review(tuple(notes), exogenous=column is None)
 
 
 def check_method(method: str, alpha: float | None) -> None:

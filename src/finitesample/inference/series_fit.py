@@ -9,6 +9,7 @@ from scipy import linalg, stats
 
 from finitesample._checks import counted, listing
 from finitesample._types import Array
+from finitesample.inference.sampling import as_batch
 from finitesample.model.hypotheses import Hypothesis, parse_hypothesis
 from finitesample.model.linalg import (
     SINGULAR,
@@ -70,13 +71,8 @@ class SeriesBatch(NamedTuple):
         """From one series, or from an array with one row a sample."""
         if not isinstance(y, np.ndarray) or y.ndim < 2 or y.shape[1:] == (1,):
             return cls.from_system(series_system(y, x))
-        batch = as_numbers(y, "y")
-        if batch.ndim != 2 or not batch.size:
-            raise ValueError(f"y must have shape (samples, rows), not {batch.shape}.")
-        if np.ma.is_masked(y) or not np.isfinite(batch).all():
-            raise ValueError(
-                "y has missing or infinite values. Simulate complete samples."
-            )
+        unmasked = np.where(np.ma.getmask(y), np.nan, as_numbers(y, "y"))
+        batch = as_batch(unmasked, "samples", "rows")
         first = series_system(batch[0], x)
         rows = np.ascontiguousarray(batch.T[-first.n :])
         return cls(rows, cls.from_system(first).x)

@@ -16,19 +16,18 @@ from finitesample.inference.uniform_statistics import (
     closed_forms,
     roots_of,
     simulate_standard_form,
-    total_draws,
 )
 from finitesample.model.common_regressors import common_regressors
 from finitesample.model.design import Design
+from finitesample.model.requirements import check_rows_for_equations
 from finitesample.model.system import System
 from finitesample.model.uniform_hypothesis import (
     UniformHypothesis,
-    check_rows_for_roots,
     read_uniform_hypothesis,
 )
 from finitesample.reporting.figures import plot_null_distribution
 from finitesample.reporting.result import PValue, Result
-from finitesample.simulation.draws import check_draws
+from finitesample.simulation.draws import check_draws, total_draws
 from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
 
@@ -144,9 +143,16 @@ def uniform_linear_test(
             headline = kind
 
     df = hypothesis.D.size if "asymptotic" in entries else None
-    # It is n times a trace that has the chi-square curve.
-    scaled = (n * value, f"n × {_NAMES[statistic]}", n * simulated)
-    picture = partial(_plot, *scaled, df) if df and statistic != "lr" else None
+    picture = None
+    if df and statistic != "lr":
+        # It is n times a trace that has the chi-square curve.
+        picture = partial(
+            plot_null_distribution,
+            observed=n * value,
+            name=f"n × {_NAMES[statistic]}",
+            simulated=n * simulated,
+            df=df,
+        )
     result = Result(
         title="Test of a uniform linear hypothesis",
         null_hypothesis=_in_words(hypothesis, x.columns, system.equations),
@@ -256,7 +262,7 @@ def _simulate(
 ) -> Array:
     design = hypothesis.design
     if _simulated_kind(hypothesis, law) == "bmc":
-        check_rows_for_roots(design.n, design.rank, design.p, _WHY_A_BOUND)
+        check_rows_for_equations(design.n, design.rank, design.p, _WHY_A_BOUND)
     elif (c := hypothesis.C.shape[1]) < design.p:
         # Under a spherical law, any c combinations are as good as the first c columns.
         design = Design([design.basis] * c)
@@ -269,10 +275,6 @@ def _simulate(
         rng,
         progress,
     )
-
-
-def _plot(value: float, name: str, simulated: Array, df: int | None, ax: Any) -> None:
-    plot_null_distribution(ax, value, name, simulated, df)
 
 
 def _in_words(

@@ -15,7 +15,7 @@ from finitesample.inference import wilks
 from finitesample.inference.sampling import draw_errors
 from finitesample.model.design import Design, Samples
 from finitesample.model.linalg import inverse
-from finitesample.simulation.draws import check_draws, draw_in_chunks
+from finitesample.simulation.draws import draw_in_chunks
 from finitesample.simulation.errors import ErrorLaw
 
 CRITERIA: dict[str, Callable[[Array, int], Array]] = {
@@ -46,18 +46,6 @@ def roots_of(form: Samples) -> Array:
     # A triangular factor of a tall Z has the same Z'Z, and is smaller.
     z = np.linalg.qr(form.inside, mode="r") if r > c else form.inside
     return ordered_roots(distances(Samples(np.asarray(z), form.outside)))
-
-
-def total_draws(samples: int, draws: int) -> int:
-    """The number of draws that a batch needs, if that is within the limit."""
-    total = samples * check_draws(draws)
-    try:
-        return check_draws(total)
-    except ValueError:
-        raise ValueError(
-            f"{samples:,} samples with {draws:,} draws each are past the limit. Use "
-            "fewer draws, or pass the samples in smaller batches."
-        ) from None
 
 
 def simulate_standard_form(

@@ -12,7 +12,7 @@ from finitesample.inference import claims, wilks
 from finitesample.inference.portfolios import market_model
 from finitesample.inference.sampling import check_batch
 from finitesample.inference.uniform_linear import LARGE_SAMPLE
-from finitesample.inference.uniform_statistics import distances, total_draws
+from finitesample.inference.uniform_statistics import distances
 from finitesample.inference.zero_beta_draws import (
     at_point,
     bounding_draws,
@@ -30,7 +30,7 @@ from finitesample.inference.zero_beta_statistics import (
 )
 from finitesample.model.system import System
 from finitesample.reporting.result import PValue, Result
-from finitesample.simulation.draws import check_draws, child_seeds
+from finitesample.simulation.draws import check_draws, child_seeds, total_draws
 from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
 

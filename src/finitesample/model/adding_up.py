@@ -17,6 +17,7 @@ from finitesample._types import Array, Mask
 from finitesample.model.linalg import (
     SINGULAR,
     correlation,
+    is_singular,
     orthonormal_basis,
     residual,
     within_span,
@@ -92,16 +93,13 @@ def find_adding_up(y: pd.DataFrame, x: pd.DataFrame, basis: Array) -> AddingUp |
 
 def singular_combination(covariance: Array) -> Array | None:
     """Weights that give no variance, on the earliest variables that have such."""
+    if not is_singular(covariance):
+        return None
     unit, scale = correlation(covariance)
     unit, count = np.nan_to_num(unit), len(unit)
-
-    def singular(size: int) -> bool:
-        return bool(np.linalg.eigvalsh(unit[:size, :size])[0] < SINGULAR)
-
-    if not singular(count):
-        return None
     # The first singular corner has one such combination, so LAPACK has no choice.
-    size = 1 + bisect.bisect_left(range(1, count + 1), True, key=singular)
+    corners = [covariance[:size, :size] for size in range(1, count + 1)]
+    size = 1 + bisect.bisect_left(corners, True, key=is_singular)
     weights = np.zeros(count)
     weights[:size] = np.linalg.eigh(unit[:size, :size]).eigenvectors[:, 0]
     weights[weights**2 < SINGULAR] = 0

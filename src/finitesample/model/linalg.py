@@ -70,6 +70,12 @@ def correlation(covariance: Array) -> tuple[Array, Array]:
     return covariance / (scale[..., :, None] * scale[..., None, :]), scale
 
 
+def is_singular(covariance: Array) -> bool:
+    """Whether one symmetric matrix fails to be positive definite, whatever its units."""
+    unit = np.nan_to_num(correlation(covariance)[0])
+    return bool(np.linalg.eigvalsh(unit)[0] < SINGULAR)
+
+
 def solve(matrices: Array, right: Array) -> Array:
     """Solve each positive definite system for its matrix of right-hand sides."""
     unit, scale = correlation(matrices)

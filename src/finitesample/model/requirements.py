@@ -103,6 +103,16 @@ def check_rows_for_covariance(design: Design) -> None:
         )
 
 
+def check_rows_for_equations(n: int, k: int, c: int, why: str = "") -> None:
+    """Refuse a sample too short for the residuals of c equations to be independent."""
+    if n < k + c:
+        raise ValueError(
+            f"There are too few rows to test {counted(c, 'equation')} with "
+            f"{counted(k, 'regressor')}: that needs at least {k + c} rows, and there "
+            f"are {n}. {why}Add rows, or drop equations."
+        )
+
+
 def likelihood_is_bounded(design: Design) -> bool:
     """Whether n - rank[X_1 ... X_p] >= p, without which some combination fits exactly."""
     return design.n - design.rank >= design.p

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
-from finitesample._checks import counted, quoted
+from finitesample._checks import quoted
 from finitesample._types import Array, Mask
 from finitesample.model.columns import check_distinct
 from finitesample.model.design import Design, Samples
 from finitesample.model.linalg import SINGULAR, correlation, orthonormal_basis
 from finitesample.model.names import locate
-from finitesample.model.requirements import require_no_adding_up
+from finitesample.model.requirements import (
+    check_rows_for_equations,
+    require_no_adding_up,
+)
 from finitesample.model.system import System
 
 
@@ -63,7 +66,7 @@ def read_uniform_hypothesis(
         raise ValueError(f"{name} is all zeros, so it restricts nothing. Fill it in.")
     _check_consistent(rows, own_rows, values, "rows of R")
     _check_consistent(columns, own_columns, values.T, "columns of C")
-    check_rows_for_roots(system.n, x.shape[1], int(own_columns.sum()))
+    check_rows_for_equations(system.n, x.shape[1], int(own_columns.sum()))
     _check_not_singular(system, unit, combinations)
     # Rounding can hide a singular covariance, if every combination of these is tested.
     involved = np.flatnonzero(right.any(axis=1))
@@ -77,16 +80,6 @@ def read_uniform_hypothesis(
     return UniformHypothesis(
         left[own_rows], right[:, own_columns], values, design, directions, target
     )
-
-
-def check_rows_for_roots(n: int, k: int, c: int, why: str = "") -> None:
-    """Refuse a sample too short for the residuals of c equations to be independent."""
-    if n < k + c:
-        raise ValueError(
-            f"There are too few rows to test {counted(c, 'equation')} with "
-            f"{counted(k, 'regressor')}: that needs at least {k + c} rows, and there "
-            f"are {n}. {why}Add rows, or drop equations."
-        )
 
 
 def _weights(

@@ -26,6 +26,18 @@ def check_draws(draws: object, *, least: int = 0) -> int:
     return check_count("draws", draws, least=least, most=MAX_DRAWS)
 
 
+def total_draws(samples: int, draws: int) -> int:
+    """The number of draws that a batch needs, if that is within the limit."""
+    total = samples * check_draws(draws)
+    try:
+        return check_draws(total)
+    except ValueError:
+        raise ValueError(
+            f"{samples:,} samples with {draws:,} draws each are past the limit. Use "
+            "fewer draws, or pass the samples in smaller batches."
+        ) from None
+
+
 def progress_bar(total: int, unit: str, progress: bool | None) -> Any:
     """A bar that shows always, never, or (for None) once the work proves slow."""
     if progress is None:
@@ -77,3 +89,8 @@ def child_seeds(rng: Seed, count: int) -> list[np.random.SeedSequence]:
     """Seeds of independent streams, each of which can be replayed at will."""
     entropy = np.random.default_rng(rng).integers(2**63, size=4)
     return np.random.SeedSequence(entropy.tolist()).spawn(count)
+
+
+def rewound(seed: np.random.SeedSequence) -> np.random.SeedSequence:
+    """A fresh copy of a seed, in case a user's function has spawned streams from it."""
+    return np.random.SeedSequence(seed.entropy, spawn_key=seed.spawn_key)
