@@ -177,7 +177,8 @@ def independence_pvalues(
     """The p-values of :func:`independence_table` for many samples at once.
 
     This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
-    draws of its own, so the replications are independent.
+    draws of its own, so the replications are independent. The formulas and guarantees
+    are those of :func:`independence_test`.
 
     Parameters
     ----------

@@ -90,9 +90,15 @@ class SeriesBatch(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SeriesFit:
-    """Estimates of one regression. Every array has one row a sample.
+    r"""Estimates of one regression. Every array has one row a sample.
 
     A single series is a batch of one. Columns follow the order of the regressors.
+    With :math:`V` the estimator's covariance, the statistic for :math:`r` restrictions
+    :math:`R\beta = d` is
+
+    .. math:: (R\hat\beta - d)'(RVR')^{-1}(R\hat\beta - d) \,/\, r.
+
+    The function that made the fit gives its :math:`V`, and what its p-value is worth.
 
     Attributes
     ----------
@@ -102,6 +108,13 @@ class SeriesFit:
         After GLS, the moving-average coefficients, one column a lag.
     loglik : array or None
         After GLS, the exact Gaussian log likelihood at the estimates.
+
+    Examples
+    --------
+    >>> y = np.array([[1.0, 3.0, 2.0, 6.0], [1.0, -2.0, 3.0, -2.0]])
+    >>> fit = fs.rivals.ols(y, np.ones(4))
+    >>> fit.df, fit.pvalue("x0 = 0").round(3)
+    (3, array([0.069, 1.   ]))
     """
 
     _x: Regressors

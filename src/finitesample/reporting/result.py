@@ -79,6 +79,15 @@ class Result:
         The number of rows used.
     details : dict
         What else the test found. Each test lists its entries.
+
+    Examples
+    --------
+    >>> result = fs.mc_test(9.0, lambda rng, size: rng.normal(size=size), draws=99, rng=0)
+    >>> result.pvalue, result.guarantee, result.draws
+    (0.01, 'exact', 99)
+    >>> result.summary()
+        statistic  pvalue guarantee
+    mc        9.0    0.01     exact
     """
 
     title: str

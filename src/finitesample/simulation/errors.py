@@ -59,6 +59,9 @@ def multivariate_t(df: float) -> Sampler:
     ``df > 2``. The entries of a row are uncorrelated but not independent. For
     independent entries, use ``scipy.stats.t(df)``.
 
+    Rotating a row leaves this law unchanged. So, as under normal errors,
+    :func:`uniform_linear_test` is exact for any :math:`C`.
+
     Returns
     -------
     function

@@ -32,7 +32,9 @@ def rejection_rates(
     r"""How often each test rejects, over many simulated samples.
 
     A test rejects when its p-value is at most ``alpha``. A rate :math:`r` from
-    :math:`R` replications has standard error :math:`\sqrt{r(1-r)/R}`.
+    :math:`R` replications has standard error :math:`\sqrt{r(1-r)/R}`. That is the
+    binomial one, so the replications must be independent: it is too small if Monte
+    Carlo tests share one set of draws among their samples.
 
     Parameters
     ----------

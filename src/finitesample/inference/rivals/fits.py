@@ -18,7 +18,8 @@ def ols(y: Any, x: Any) -> SeriesFit:
     r"""Least squares, with the textbook covariance :math:`s^2(X'X)^{-1}`.
 
     Its F test is exact under independent normal errors, and not even asymptotic under
-    a moving average. The bounds of this module are critical values for its statistic.
+    a moving average. The bounds of this module are critical values for its statistic,
+    as in Dufour and Torrès (1998, section 5.2.2).
 
     Parameters
     ----------
