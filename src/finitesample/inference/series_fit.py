@@ -9,6 +9,7 @@ from scipy import linalg, stats
 
 from finitesample._checks import counted, listing
 from finitesample._types import Array
+from finitesample.inference.sampling import as_batch
 from finitesample.model.hypotheses import Hypothesis, parse_hypothesis
 from finitesample.model.linalg import (
     SINGULAR,
@@ -70,13 +71,8 @@ class SeriesBatch(NamedTuple):
         """From one series, or from an array with one row a sample."""
         if not isinstance(y, np.ndarray) or y.ndim < 2 or y.shape[1:] == (1,):
             return cls.from_system(series_system(y, x))
-        batch = as_numbers(y, "y")
-        if batch.ndim != 2 or not batch.size:
-            raise ValueError(f"y must have shape (samples, rows), not {batch.shape}.")
-        if np.ma.is_masked(y) or not np.isfinite(batch).all():
-            raise ValueError(
-                "y has missing or infinite values. Simulate complete samples."
-            )
+        unmasked = np.where(np.ma.getmask(y), np.nan, as_numbers(y, "y"))
+        batch = as_batch(unmasked, "samples", "rows")
         first = series_system(batch[0], x)
         rows = np.ascontiguousarray(batch.T[-first.n :])
         return cls(rows, cls.from_system(first).x)
@@ -94,9 +90,15 @@ class SeriesBatch(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SeriesFit:
-    """Estimates of one regression. Every array has one row a sample.
+    r"""Estimates of one regression. Every array has one row a sample.
 
     A single series is a batch of one. Columns follow the order of the regressors.
+    With :math:`V` the estimator's covariance, the statistic for :math:`r` restrictions
+    :math:`R\beta = d` is
+
+    .. math:: (R\hat\beta - d)'(RVR')^{-1}(R\hat\beta - d) \,/\, r.
+
+    The function that made the fit gives its :math:`V`, and what its p-value is worth.
 
     Attributes
     ----------
@@ -106,6 +108,13 @@ class SeriesFit:
         After GLS, the moving-average coefficients, one column a lag.
     loglik : array or None
         After GLS, the exact Gaussian log likelihood at the estimates.
+
+    Examples
+    --------
+    >>> y = np.array([[1.0, 3.0, 2.0, 6.0], [1.0, -2.0, 3.0, -2.0]])
+    >>> fit = fs.rivals.ols(y, np.ones(4))
+    >>> fit.df, fit.pvalue("x0 = 0").round(3)
+    (3, array([0.069, 1.   ]))
     """
 
     _x: Regressors
