@@ -114,7 +114,7 @@ class Result:
 
     @property
     def guarantee(self) -> Guarantee:
-        """Of ``pvalue``: "exact", "conservative", "asymptotic" or "maximized"."""
+        """Whether ``pvalue`` is "exact", "conservative", "asymptotic" or "maximized"."""
         return self._entries[self._headline].guarantee
 
     @property
