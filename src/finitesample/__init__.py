@@ -6,31 +6,40 @@ here are the public interface; the subpackages may be rearranged.
 
 from finitesample import datasets
 from finitesample.inference import rivals
-from finitesample.inference.empty_intersection import (
-    empty_intersection_test,
-    pooled_interval,
+from finitesample.inference.coefficients.portfolios import grs_test
+from finitesample.inference.coefficients.restriction_studies import restriction_pvalues
+from finitesample.inference.coefficients.restrictions import restriction_test
+from finitesample.inference.coefficients.uniform_linear import (
+    uniform_linear_pvalues,
+    uniform_linear_test,
 )
-from finitesample.inference.estimate import Estimate
-from finitesample.inference.godfrey import godfrey_test
-from finitesample.inference.godfrey_studies import godfrey_pvalues
-from finitesample.inference.harvey_phillips import harvey_phillips_test
-from finitesample.inference.independence import (
+from finitesample.inference.coefficients.zero_beta import (
+    zero_beta_pvalues,
+    zero_beta_test,
+)
+from finitesample.inference.independence.harvey_phillips import harvey_phillips_test
+from finitesample.inference.independence.independence import (
     independence_pvalues,
     independence_table,
     independence_test,
 )
-from finitesample.inference.induced import induced_test
-from finitesample.inference.monte_carlo import mc_test, mmc_test
-from finitesample.inference.portfolios import grs_test
-from finitesample.inference.restriction_studies import restriction_pvalues
-from finitesample.inference.restrictions import restriction_test
-from finitesample.inference.robust_wald import robust_wald_pvalues, robust_wald_test
-from finitesample.inference.sample_split import sample_split_pvalues, sample_split_test
-from finitesample.inference.uniform_linear import (
-    uniform_linear_pvalues,
-    uniform_linear_test,
+from finitesample.inference.induced.empty_intersection import (
+    empty_intersection_test,
+    pooled_interval,
 )
-from finitesample.inference.zero_beta import zero_beta_pvalues, zero_beta_test
+from finitesample.inference.induced.estimate import Estimate
+from finitesample.inference.induced.induced import induced_test
+from finitesample.inference.induced.sample_split import (
+    sample_split_pvalues,
+    sample_split_test,
+)
+from finitesample.inference.monte_carlo import mc_test, mmc_test
+from finitesample.inference.robust_wald.robust_wald import (
+    robust_wald_pvalues,
+    robust_wald_test,
+)
+from finitesample.inference.serial.godfrey import godfrey_test
+from finitesample.inference.serial.godfrey_studies import godfrey_pvalues
 from finitesample.model.fit import Fit
 from finitesample.model.system import System
 from finitesample.reporting.figures import plot_rates, use_style

@@ -11,7 +11,7 @@ from scipy import stats
 from support import assert_size, reference
 
 import finitesample as fs
-from finitesample.inference.confidence_sets import ConfidenceSet, separation
+from finitesample.inference.induced.confidence_sets import ConfidenceSet, separation
 
 seeds = st.integers(0, 10_000)
 

@@ -8,7 +8,7 @@ from scipy import signal, stats
 from support import assert_level, assert_size
 
 import finitesample as fs
-from finitesample.inference.recursion import CONFIDENCE, Region
+from finitesample.inference.serial.recursion import CONFIDENCE, Region
 
 
 def trend(rows):

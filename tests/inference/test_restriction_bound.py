@@ -9,9 +9,9 @@ from scipy import stats
 from support import assert_level, assert_size, regressors
 
 import finitesample as fs
-from finitesample.inference.restriction_problem import Problem
-from finitesample.inference.restriction_region import Region, Truth
-from finitesample.inference.restriction_statistics import Statistic
+from finitesample.inference.coefficients.restriction_problem import Problem
+from finitesample.inference.coefficients.restriction_region import Region, Truth
+from finitesample.inference.coefficients.restriction_statistics import Statistic
 from finitesample.inference.sampling import draw_errors
 from finitesample.simulation.errors import error_law
 

@@ -1,1 +1,1 @@
-"""The tests, one module a family. Joins the models to the simulations."""
+"""The tests, one subpackage a family. Joins the models to the simulations."""

@@ -4,13 +4,13 @@ All are for one regression with moving-average errors, as in Dufour and Torrès 
 section 5.2.2). They are here to be studied: most have no finite-sample guarantee.
 """
 
+from finitesample.inference.induced.series_fit import SeriesFit
 from finitesample.inference.rivals.critical_values import (
     corrected_critical_value,
     kiviet_bound,
     zinde_walsh_ullah_bound,
 )
 from finitesample.inference.rivals.fits import gls, newey_west, ols
-from finitesample.inference.series_fit import SeriesFit
 
 __all__ = [
     "SeriesFit",

@@ -8,7 +8,7 @@ from scipy import integrate, linalg, optimize, stats
 
 from finitesample._checks import check_probability
 from finitesample._types import Array
-from finitesample.inference.series_fit import Regressors
+from finitesample.inference.induced.series_fit import Regressors
 from finitesample.model.columns import numeric_table
 from finitesample.model.linalg import SINGULAR, residual
 from finitesample.model.moving_average import autocovariances

@@ -5,7 +5,11 @@ from typing import Any
 import numpy as np
 
 from finitesample._checks import check_choice, check_count, counted
-from finitesample.inference.series_fit import SeriesBatch, SeriesFit, classical_fit
+from finitesample.inference.induced.series_fit import (
+    SeriesBatch,
+    SeriesFit,
+    classical_fit,
+)
 from finitesample.model.linalg import inverse
 from finitesample.model.moving_average import gls_at, psi_by_likelihood, psi_by_moments
 

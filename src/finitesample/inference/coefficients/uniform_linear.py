@@ -9,14 +9,15 @@ import pandas as pd
 
 from finitesample._checks import check_choice, counted, listing
 from finitesample._types import Array, Seed
-from finitesample.inference import claims, wilks
-from finitesample.inference.sampling import check_batch
-from finitesample.inference.uniform_statistics import (
+from finitesample.inference import claims
+from finitesample.inference.coefficients import wilks
+from finitesample.inference.coefficients.uniform_statistics import (
     CRITERIA,
     closed_forms,
     roots_of,
     simulate_standard_form,
 )
+from finitesample.inference.sampling import check_batch
 from finitesample.model.common_regressors import common_regressors
 from finitesample.model.design import Design
 from finitesample.model.requirements import check_rows_for_equations

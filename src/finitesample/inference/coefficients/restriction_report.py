@@ -9,9 +9,9 @@ from scipy import stats
 from finitesample._checks import counted, listing
 from finitesample._types import Array
 from finitesample.inference import claims
-from finitesample.inference.restriction_problem import Problem
-from finitesample.inference.restriction_search import Search
-from finitesample.inference.restriction_statistics import (
+from finitesample.inference.coefficients.restriction_problem import Problem
+from finitesample.inference.coefficients.restriction_search import Search
+from finitesample.inference.coefficients.restriction_statistics import (
     Statistic,
     residual_df,
     restriction_df,

@@ -11,14 +11,14 @@ from scipy import stats
 from finitesample._checks import counted, listing
 from finitesample._types import Array, Seed
 from finitesample.inference import claims
-from finitesample.inference.recursion import (
+from finitesample.inference.serial.recursion import (
     CONFIDENCE,
     Recursion,
     Region,
     error_sampler,
 )
-from finitesample.inference.serial_problem import SerialProblem, check_method
-from finitesample.inference.serial_statistics import SerialStatistics
+from finitesample.inference.serial.serial_problem import SerialProblem, check_method
+from finitesample.inference.serial.serial_statistics import SerialStatistics
 from finitesample.reporting import figures
 from finitesample.reporting.result import PValue, Result
 from finitesample.reporting.tables import Table

@@ -8,8 +8,8 @@ import pandas as pd
 
 from finitesample._checks import counted, quoted
 from finitesample._types import Seed
-from finitesample.inference import wilks
-from finitesample.inference.uniform_linear import uniform_linear_test
+from finitesample.inference.coefficients import wilks
+from finitesample.inference.coefficients.uniform_linear import uniform_linear_test
 from finitesample.model.adding_up import find_adding_up
 from finitesample.model.columns import numeric_table
 from finitesample.model.linalg import (

@@ -8,9 +8,9 @@ import numpy as np
 
 from finitesample._checks import check_choice, check_count
 from finitesample._types import Array
-from finitesample.inference.restriction_bound import Bound
-from finitesample.inference.restriction_region import Truth
-from finitesample.inference.restriction_statistics import (
+from finitesample.inference.coefficients.restriction_bound import Bound
+from finitesample.inference.coefficients.restriction_region import Truth
+from finitesample.inference.coefficients.restriction_statistics import (
     TOLERANCE,
     RestrictionStatistics,
     Statistic,

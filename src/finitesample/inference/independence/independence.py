@@ -9,12 +9,12 @@ import pandas as pd
 from finitesample._checks import check_choice, check_count, counted
 from finitesample._types import Array, Seed
 from finitesample.inference import claims
-from finitesample.inference.harvey_phillips import (
+from finitesample.inference.independence.harvey_phillips import (
     LARGE_SAMPLE,
     check_rows_for_f,
     dependence_notes,
 )
-from finitesample.inference.independence_statistics import (
+from finitesample.inference.independence.independence_statistics import (
     INDUCED,
     STATISTICS,
     IndependenceStatistics,

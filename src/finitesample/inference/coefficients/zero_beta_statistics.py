@@ -11,7 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from finitesample._types import Array
-from finitesample.inference.uniform_statistics import distances, ordered_roots
+from finitesample.inference.coefficients.uniform_statistics import (
+    distances,
+    ordered_roots,
+)
 from finitesample.model.design import Samples
 from finitesample.model.linalg import orthonormal_basis
 from finitesample.model.system import System

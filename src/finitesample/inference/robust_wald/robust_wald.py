@@ -10,8 +10,11 @@ from scipy import stats
 from finitesample._checks import check_choice, check_count, counted
 from finitesample._types import Array, Seed
 from finitesample.inference import claims
-from finitesample.inference.dropping import reduce_system
-from finitesample.inference.robust_wald_statistics import WaldStatistics, default_lags
+from finitesample.inference.robust_wald.dropping import reduce_system
+from finitesample.inference.robust_wald.robust_wald_statistics import (
+    WaldStatistics,
+    default_lags,
+)
 from finitesample.inference.sampling import check_batch
 from finitesample.model.common_regressors import common_regressors
 from finitesample.model.names import locate

@@ -9,14 +9,17 @@ import pandas as pd
 from finitesample._checks import check_choice, check_count, check_probability
 from finitesample._types import Array, Seed
 from finitesample.inference import claims
-from finitesample.inference.restriction_problem import (
+from finitesample.inference.coefficients.restriction_problem import (
     Problem,
     check_method,
     check_steps,
 )
-from finitesample.inference.restriction_report import Report
-from finitesample.inference.restriction_search import CommonDraws, check_search_fits
-from finitesample.inference.restriction_statistics import (
+from finitesample.inference.coefficients.restriction_report import Report
+from finitesample.inference.coefficients.restriction_search import (
+    CommonDraws,
+    check_search_fits,
+)
+from finitesample.inference.coefficients.restriction_statistics import (
     AT_CONVERGENCE,
     STATISTICS,
     Statistic,

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from finitesample._checks import check_count, counted, listing, quoted
 from finitesample._types import Array
 from finitesample.inference.claims import from_the_past, review_regression
-from finitesample.inference.series_fit import (
+from finitesample.inference.induced.series_fit import (
     Regressors,
     SeriesBatch,
     SeriesFit,

@@ -11,9 +11,9 @@ from scipy import optimize
 
 from finitesample._checks import check_probability, counted, listing, quoted, warn
 from finitesample._types import Array
-from finitesample.inference.confidence_sets import ConfidenceSet, separation
-from finitesample.inference.estimate import Estimate
-from finitesample.inference.induced import by_name, level_shares
+from finitesample.inference.induced.confidence_sets import ConfidenceSet, separation
+from finitesample.inference.induced.estimate import Estimate
+from finitesample.inference.induced.induced import by_name, level_shares
 from finitesample.reporting import set_figures
 from finitesample.reporting.result import PValue, Result
 

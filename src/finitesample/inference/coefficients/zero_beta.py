@@ -8,19 +8,19 @@ from scipy import stats
 
 from finitesample._checks import check_choice, check_probability, listing
 from finitesample._types import Array, Seed
-from finitesample.inference import claims, wilks
-from finitesample.inference.portfolios import market_model
-from finitesample.inference.sampling import check_batch
-from finitesample.inference.uniform_linear import LARGE_SAMPLE
-from finitesample.inference.uniform_statistics import distances
-from finitesample.inference.zero_beta_draws import (
+from finitesample.inference import claims
+from finitesample.inference.coefficients import wilks
+from finitesample.inference.coefficients.portfolios import market_model
+from finitesample.inference.coefficients.uniform_linear import LARGE_SAMPLE
+from finitesample.inference.coefficients.uniform_statistics import distances
+from finitesample.inference.coefficients.zero_beta_draws import (
     at_point,
     bounding_draws,
     draw_distances,
     search,
     simplified,
 )
-from finitesample.inference.zero_beta_statistics import (
+from finitesample.inference.coefficients.zero_beta_statistics import (
     Intervals,
     Nuisance,
     Plane,
@@ -28,6 +28,7 @@ from finitesample.inference.zero_beta_statistics import (
     least_lr,
     null_lr,
 )
+from finitesample.inference.sampling import check_batch
 from finitesample.model.system import System
 from finitesample.reporting.result import PValue, Result
 from finitesample.simulation.draws import check_draws, child_seeds, total_draws

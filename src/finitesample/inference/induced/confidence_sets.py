@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from finitesample._types import Array
-from finitesample.inference.estimate import Estimate
+from finitesample.inference.induced.estimate import Estimate
 
 # SLSQP's codes for convergence, and for a step that rounding keeps from improving.
 _SETTLED = (0, 8)

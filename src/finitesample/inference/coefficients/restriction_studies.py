@@ -8,15 +8,15 @@ from scipy import stats
 
 from finitesample._checks import check_choice, check_count, check_probability
 from finitesample._types import Array, Seed
-from finitesample.inference.restriction_problem import (
+from finitesample.inference.coefficients.restriction_problem import (
     Problem,
     capped,
     check_method,
     check_steps,
     may_count,
 )
-from finitesample.inference.restriction_region import Region, Truth
-from finitesample.inference.restriction_statistics import (
+from finitesample.inference.coefficients.restriction_region import Region, Truth
+from finitesample.inference.coefficients.restriction_statistics import (
     AT_CONVERGENCE,
     STATISTICS,
     RestrictionStatistics,

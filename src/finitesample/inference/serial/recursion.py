@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, stats
 
 from finitesample._types import Array, Seed
-from finitesample.inference.serial_statistics import SerialStatistics
+from finitesample.inference.serial.serial_statistics import SerialStatistics
 from finitesample.model.linalg import orthonormal_basis
 from finitesample.simulation.errors import ErrorLaw
 from finitesample.simulation.search import Maximum, maximize_pvalue

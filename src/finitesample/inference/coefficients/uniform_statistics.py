@@ -11,7 +11,7 @@ import numpy as np
 from scipy import stats
 
 from finitesample._types import Array, Seed
-from finitesample.inference import wilks
+from finitesample.inference.coefficients import wilks
 from finitesample.inference.sampling import draw_errors
 from finitesample.model.design import Design, Samples
 from finitesample.model.linalg import inverse

@@ -7,9 +7,9 @@ import numpy as np
 
 from finitesample._checks import check_count
 from finitesample._types import Array, Seed
-from finitesample.inference.recursion import Recursion, Region, error_sampler
 from finitesample.inference.sampling import as_batch
-from finitesample.inference.serial_problem import SerialProblem, check_method
+from finitesample.inference.serial.recursion import Recursion, Region, error_sampler
+from finitesample.inference.serial.serial_problem import SerialProblem, check_method
 from finitesample.simulation.errors import Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
 

@@ -3,8 +3,10 @@
 import numpy as np
 
 from finitesample._types import Array, Seed
-from finitesample.inference.uniform_statistics import simulate_standard_form
-from finitesample.inference.zero_beta_statistics import (
+from finitesample.inference.coefficients.uniform_statistics import (
+    simulate_standard_form,
+)
+from finitesample.inference.coefficients.zero_beta_statistics import (
     Nuisance,
     Plane,
     extended_distances,

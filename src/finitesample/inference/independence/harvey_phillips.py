@@ -8,7 +8,7 @@ from scipy import stats
 from finitesample._checks import counted, listing, quoted
 from finitesample._types import Array, Seed
 from finitesample.inference import claims
-from finitesample.inference.independence_statistics import (
+from finitesample.inference.independence.independence_statistics import (
     IndependenceStatistics,
     f_degrees,
 )

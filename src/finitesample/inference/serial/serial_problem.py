@@ -10,8 +10,8 @@ import pandas as pd
 from finitesample._checks import check_choice, check_count, check_probability, counted
 from finitesample._types import Array
 from finitesample.inference import claims
-from finitesample.inference.recursion import Recursion
-from finitesample.inference.serial_statistics import STATISTICS, SerialStatistics
+from finitesample.inference.serial.recursion import Recursion
+from finitesample.inference.serial.serial_statistics import STATISTICS, SerialStatistics
 from finitesample.model.exogeneity import find_echo, find_hidden_lag
 from finitesample.model.linalg import orthonormal_basis
 from finitesample.model.system import System

@@ -10,7 +10,7 @@ lies inside the null hypothesis, so its likelihood ratio is the larger one.
 import numpy as np
 
 from finitesample._types import Array
-from finitesample.inference.wilks import wilks_sf
+from finitesample.inference.coefficients.wilks import wilks_sf
 from finitesample.model.constraints import Constraints
 from finitesample.model.design import Samples
 from finitesample.model.linalg import DEPENDENT, diagonal, log_det

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from finitesample._types import Array
-from finitesample.inference.restriction_statistics import Statistic
+from finitesample.inference.coefficients.restriction_statistics import Statistic
 from finitesample.model import restricted
 from finitesample.model.constraints import Constraints
 from finitesample.model.design import Samples

@@ -6,9 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from finitesample._types import Array, Seed
-from finitesample.inference.restriction_problem import Problem, capped, may_count
-from finitesample.inference.restriction_region import Region, Truth
-from finitesample.inference.restriction_statistics import Statistic
+from finitesample.inference.coefficients.restriction_problem import (
+    Problem,
+    capped,
+    may_count,
+)
+from finitesample.inference.coefficients.restriction_region import Region, Truth
+from finitesample.inference.coefficients.restriction_statistics import Statistic
 from finitesample.inference.sampling import simulate_pivot
 from finitesample.model.design import Samples
 from finitesample.simulation.draws import child_seeds

@@ -1,0 +1,1 @@
+"""Hypotheses on the coefficients of a system (chapter 3)."""

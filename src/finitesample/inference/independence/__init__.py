@@ -1,0 +1,1 @@
+"""Are the errors of different equations correlated? (chapter 2)"""

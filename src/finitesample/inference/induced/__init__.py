@@ -1,0 +1,1 @@
+"""One test from several, and the sample split (chapter 4)."""

@@ -1,0 +1,1 @@
+"""Robust Wald tests, for systems that may add up (chapter 5)."""

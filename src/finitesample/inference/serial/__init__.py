@@ -1,0 +1,1 @@
+"""Tests for serial correlation (chapter 6)."""
