@@ -50,6 +50,12 @@ class Fit:
         ``sigma`` is singular.
     converged : bool
         False only if ``"ml"`` stopped at its cap on steps.
+
+    Examples
+    --------
+    >>> system = fs.System.from_formulas({"K": "QK ~ QY"}, fs.datasets.klem())
+    >>> list(system.fit("ols").summary().index)
+    [('K', 'Intercept'), ('K', 'QY')]
     """
 
     method: str

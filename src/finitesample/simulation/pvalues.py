@@ -85,6 +85,8 @@ def as_numbers(values: object, role: str) -> Array:
     """``values`` as an array of floats; text and other objects are refused."""
     try:
         array = np.asarray(values)
+        if isinstance(values, np.ma.MaskedArray):
+            return np.ma.filled(values.astype(float), np.nan)
         if array.dtype.kind in "biufO" and values is not None:
             return array.astype(float)
     except (TypeError, ValueError):

@@ -26,7 +26,7 @@ from finitesample.inference.coefficients.restriction_statistics import (
 )
 from finitesample.inference.sampling import check_batch, draw_errors
 from finitesample.model.design import Samples
-from finitesample.simulation.draws import check_draws, child_seeds
+from finitesample.simulation.draws import child_seeds, total_draws
 from finitesample.simulation.errors import Errors, error_law
 from finitesample.simulation.pvalues import as_numbers, mc_pvalue
 
@@ -88,7 +88,7 @@ def restriction_pvalues(
     """
     batch, system = check_batch(y, x)
     chosen = _check_statistics(statistics)
-    check_draws(len(batch) * check_draws(draws))
+    total_draws(len(batch), draws)
     check_count("evaluations", evaluations, least=1)
     level = None if alpha is None else check_probability("alpha", alpha)
     problem = Problem(system, hypothesis, list(chosen.values()), error_law(errors))

@@ -31,7 +31,7 @@ from finitesample.model.linalg import correlation
 from finitesample.model.system import System, check_system
 from finitesample.reporting.result import Result
 from finitesample.reporting.tables import Table
-from finitesample.simulation.draws import check_draws
+from finitesample.simulation.draws import check_draws, total_draws
 from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
 
@@ -206,7 +206,7 @@ def independence_pvalues(
     wanted = [statistics] if isinstance(statistics, str) else statistics or list(known)
     known["lr"] = _Choice("lr")
     choices = [known[check_choice("statistics", key, known)] for key in wanted]
-    total, law = check_draws(len(batch) * check_draws(draws)), error_law(errors)
+    total, law = total_draws(len(batch), draws), error_law(errors)
     design = _checked_design(system, choices)
 
     observed = IndependenceStatistics(design, design.reduce(batch))

@@ -22,7 +22,7 @@ from finitesample.model.requirements import check_rows_for_equations
 from finitesample.model.system import System
 from finitesample.model.time_series import require_no_gaps
 from finitesample.reporting.result import Result
-from finitesample.simulation.draws import check_draws, draw_in_chunks
+from finitesample.simulation.draws import check_draws, draw_in_chunks, total_draws
 from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
 
@@ -210,7 +210,7 @@ def robust_wald_pvalues(
     common = common_regressors(system, "robust_wald_pvalues")
     given = lags if isinstance(lags, Iterable) else [lags]
     chosen = [None, *(_chosen_lags("hac", lag, system.n) for lag in given)]
-    total, law = check_draws(len(batch) * check_draws(draws)), error_law(errors)
+    total, law = total_draws(len(batch), draws), error_law(errors)
     name, wald = _statistics_for(common, regressor)
     _check_rows(wald, name, system.p, chosen)
 
