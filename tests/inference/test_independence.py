@@ -333,3 +333,11 @@ def test_log_pvalues_are_right_beyond_underflow():
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call(grunfeld_system())
+
+
+def test_a_batch_keeps_its_mask_and_names_its_own_limit():
+    y = np.random.default_rng(0).normal(size=(50, 10, 2))
+    with pytest.raises(ValueError, match="missing"):
+        fs.independence_pvalues(np.ma.masked_greater(y, 2), np.ones(10), draws=0)
+    with pytest.raises(ValueError, match="50 samples with 999,999 draws"):
+        fs.independence_pvalues(y, np.ones(10), draws=999_999)
