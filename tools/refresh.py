@@ -4,6 +4,7 @@ Usage: python tools/refresh.py [notebooks or folders; by default, the whole book
 """
 
 import base64
+import io
 import os
 import sys
 import time
@@ -13,9 +14,12 @@ import joblib
 import nbformat
 from nbconvert.preprocessors import ExecutePreprocessor
 from nbformat import NotebookNode
+from PIL import Image
 
 BOOK = Path(__file__).resolve().parents[1] / "book"
 SHOWN_IN_README = "all-sizes.ipynb"
+# Twice as many pixels as the figure shows on a screen, which is enough for print.
+SHARP_FIGURES = "--InlineBackend.figure_formats=retina"
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -45,13 +49,20 @@ def collapse_solutions(notebook: NotebookNode) -> None:
         inside = inside and "{solution-end}" not in cell.source
 
 
-def export_figure(notebook: NotebookNode, path: Path) -> None:
-    """Save a notebook's first figure as a file."""
+def figures(notebook: NotebookNode) -> list[NotebookNode]:
+    """The outputs that are pictures."""
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
-    image = next(
-        o.data["image/png"] for o in outputs if "image/png" in o.get("data", {})
-    )
-    path.write_bytes(base64.b64decode(image))
+    return [output for output in outputs if "image/png" in output.get("data", {})]
+
+
+def compress(figure: NotebookNode) -> None:
+    """Store a figure in 256 colours, which takes a third of the space."""
+    image = Image.open(io.BytesIO(base64.b64decode(figure.data["image/png"])))
+    stored = io.BytesIO()
+    image.convert("RGB").quantize(256).save(stored, "png", dpi=image.info["dpi"])
+    figure.data["image/png"] = base64.b64encode(stored.getvalue()).decode()
+    # A fixed height would distort the figure on a narrow screen.
+    del figure.metadata["image/png"]["height"]
 
 
 def refresh(path: Path) -> None:
@@ -59,16 +70,23 @@ def refresh(path: Path) -> None:
     started = time.perf_counter()
     notebook = nbformat.read(path, as_version=4)
     runner = ExecutePreprocessor(
-        timeout=1800, kernel_name="python3", record_timing=False, coalesce_streams=True
+        timeout=1800,
+        kernel_name="python3",
+        extra_arguments=[SHARP_FIGURES],
+        record_timing=False,
+        coalesce_streams=True,
     )
     runner.preprocess(notebook, {"metadata": {"path": path.parent}})
     collapse_solutions(notebook)
+    for figure in figures(notebook):
+        compress(figure)
     notebook.metadata = nbformat.from_dict(METADATA)
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
     nbformat.write(notebook, path)
     if path.name == SHOWN_IN_README:
-        export_figure(notebook, path.with_suffix(".png"))
+        image = base64.b64decode(figures(notebook)[0].data["image/png"])
+        path.with_suffix(".png").write_bytes(image)
     print(f"{time.perf_counter() - started:5.0f} s  {os.path.relpath(path)}")
 
 

@@ -1,5 +1,6 @@
 """The book's figure style, and the figures that recur in it."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -72,6 +73,7 @@ def plot_rates(
     alpha: float | None = 0.05,
     xlabel: str | None = None,
     legend: bool = True,
+    styles: Sequence[Hashable] = (),
     ax: Axes | None = None,
 ) -> Axes:
     """Plot rejection rates, with bars of two standard errors.
@@ -88,6 +90,10 @@ def plot_rates(
     xlabel : str, optional
         By default, the name of the first level.
     legend : bool
+    styles : list, optional
+        Names of tests, in the order in which they take their colours and markers. Give
+        several figures the same list, and a test looks the same in all of them, whichever
+        others are drawn. Tests that are not listed take the styles that follow.
     ax : Axes, optional
 
     Examples
@@ -107,7 +113,9 @@ def plot_rates(
     joined = pd.api.types.is_numeric_dtype(settings)
     names = rates.droplevel(0).index
     tests = names.unique()
+    order = list(dict.fromkeys([*styles, *tests]))
     for number, test in enumerate(tests):
+        style = order.index(test)
         rows = rates[names.isin([test])]
         where = rows.index.get_level_values(0)
         offset = 0.5 * (number - (len(tests) - 1) / 2) / len(tests)
@@ -115,9 +123,9 @@ def plot_rates(
             where if joined else settings.get_indexer(where) + offset,
             rows["rate"],
             2 * rows["std_error"],
-            color=COLOURS[number % len(COLOURS)],
-            linestyle=DASHES[number % len(DASHES)] if joined else "none",
-            marker=MARKERS[number % len(MARKERS)],
+            color=COLOURS[style % len(COLOURS)],
+            linestyle=DASHES[style % len(DASHES)] if joined else "none",
+            marker=MARKERS[style % len(MARKERS)],
             elinewidth=0.8,
             label=", ".join(map(str, test)) if isinstance(test, tuple) else str(test),
         )
