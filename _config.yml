@@ -1,6 +1,6 @@
 title: Exact Inference in Regression Systems
 author: the finitesample contributors
-copyright: "2026"
+copyright: &year "2026"
 
 only_build_toc_files: true
 exclude_patterns:
@@ -29,6 +29,8 @@ sphinx:
     - sphinx_exercise
     - sphinx_proof
     - sphinx-mathjax-offline
+  local_extensions:
+    typeset: tools
   config:
     autodoc_member_order: bysource
     autodoc_typehints: none
@@ -43,16 +45,27 @@ sphinx:
     numfig: true
     # Napoleon turns the types in docstrings into links, most of them to other projects.
     nitpick_ignore_regex: [["py:class", ".*"], ["py:obj", ".*"]]
-    latex_additional_files: [book/latex/bbm.sty, book/latex/print.sty]
+    # The rest is for print. See also tools/typeset.
+    today: *year
+    latex_additional_files:
+      - book/latex/bbm.sty
+      - book/latex/print.sty
+      - book/latex/print-blocks.sty
+      - book/latex/print-fonts.sty
+    latex_domain_indices: false
+    latex_show_urls: footnote
+    latex_table_style: [booktabs]
     latex_elements:
       papersize: a4paper
-      # Small enough for the widest tables, which are printed as text.
-      fvset: \fvset{fontsize=\footnotesize}
-      sphinxsetup: hmargin=2.3cm, verbatimwithframe=false, InnerLinkColor={rgb}{0.04,0.2,0.45}
-      extrapackages: \usepackage{print}
-      figure_align: H
-      tableofcontents: \sphinxtableofcontents\pagestyle{normal}\chapter*{Preface}\markboth{Preface}{}
-      printindex: ""
+      pointsize: 11pt
+      fontpkg: \usepackage{print-fonts}
+      fncychap: ""
+      fvset: ""
+      sphinxsetup: >-
+        TitleColor={rgb}{0.04,0.2,0.45}, InnerLinkColor={rgb}{0.04,0.2,0.45},
+        OuterLinkColor={rgb}{0.04,0.2,0.45}
+      extrapackages: \usepackage{print, print-blocks}
+      figure_align: "!htbp"
 
 latex:
   latex_engine: xelatex

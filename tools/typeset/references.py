@@ -1,0 +1,40 @@
+"""Help a reader who cannot follow a link."""
+
+import re
+from typing import Any
+
+from docutils import nodes
+
+from .markup import PrintTransform, latex
+
+NUMBERED = re.compile(r"(chapters?\s)?\d+", re.IGNORECASE)
+
+
+class PageNumbers(PrintTransform):
+    """Put the page after a link to a section, unless it names a chapter's number."""
+
+    default_priority = 1001  # once the theme has made its lists of contents
+
+    def run(self, **kwargs: Any) -> None:
+        for link in list(self.document.findall(nodes.reference)):
+            label = self.label(link)
+            if label and names_a_section(link):
+                page = latex(rf"\bookpage{{\detokenize{{{label}}}}}")
+                page["stands_for"] = " (p.000)"
+                link.parent.insert(link.parent.index(link) + 1, page)
+
+    def label(self, link: nodes.reference) -> str | None:
+        """The label that Sphinx gives to the target, if that is in the book."""
+        if "refid" in link:
+            return f"{self.docname(link)}:{link['refid']}"
+        if not link.get("refuri", "").startswith("%"):
+            return None
+        docname, _, anchor = link["refuri"][1:].partition("#")
+        return f"{docname}:{anchor or ':doc'}"
+
+
+def names_a_section(link: nodes.reference) -> bool:
+    """True of ``{ref}``, ``{doc}`` and an entry in a list of contents."""
+    classes = {name for node in link.findall(nodes.inline) for name in node["classes"]}
+    is_section = bool(classes & {"std-ref", "doc"}) or "anchorname" in link
+    return is_section and not NUMBERED.fullmatch(link.astext())
