@@ -6,31 +6,39 @@ It writes the commands that ``book/latex/print-blocks.sty`` defines.
 from sphinx.application import Sphinx
 from sphinx.util.typing import ExtensionMetadata
 
+from .breaks import RoomForCells
 from .cells import HiddenCode, StoredTables
 from .columns import ColumnWidths
 from .markup import Latex, depart_latex, visit_latex
 from .preface import PrefaceHeadings
-from .references import PageNumbers
+from .references import PageNumbers, TiedNumbers
 from .statements import SolutionsLast, Statements
+
+# Sphinx's priorities end at 999. Transforms that share one run in the order of this
+# list, and after the theme's, which are added earlier.
+TRANSFORMS = (
+    StoredTables,
+    HiddenCode,
+    SolutionsLast,
+    Statements,
+    PrefaceHeadings,
+    TiedNumbers,
+    RoomForCells,
+    PageNumbers,
+    ColumnWidths,
+)
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:
     app.add_node(Latex, latex=(visit_latex, depart_latex))
-    for transform in (
-        HiddenCode,
-        StoredTables,
-        SolutionsLast,
-        Statements,
-        PrefaceHeadings,
-        ColumnWidths,
-        PageNumbers,
-    ):
-        app.add_post_transform(transform)
-    app.connect("builder-inited", highlight_in_black)
+    app.connect("builder-inited", prepare)
     return {"parallel_read_safe": True, "parallel_write_safe": True}
 
 
-def highlight_in_black(app: Sphinx) -> None:
-    """Coloured code turns pale on a greyscale printer."""
-    if app.builder.format == "latex":
-        app.config.pygments_style = "bw"
+def prepare(app: Sphinx) -> None:
+    if app.builder.format != "latex":
+        return
+    for transform in TRANSFORMS:
+        app.add_post_transform(transform)
+    # Coloured code turns pale on a greyscale printer.
+    app.config.pygments_style = "bw"

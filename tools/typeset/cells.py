@@ -24,7 +24,9 @@ class StoredTables(PrintTransform):
         for bundle in elements(self.document, "mime_bundle"):
             for output in bundle.findall(nodes.raw):
                 if output["format"] == "html" and (table := to_latex(output.astext())):
-                    bundle.replace_self(latex(table))
+                    node = latex(table)
+                    node["rows"] = output.astext().count("<tr")
+                    bundle.replace_self(node)
                     break
 
 

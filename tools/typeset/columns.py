@@ -8,65 +8,67 @@ from docutils import nodes
 from .markup import PrintTransform
 
 # Widths are counted in average letters of a table's type.
-LINE = 92
+LINE = 93
 GAP = 2.6
 CODE = 1.15
 # A table with more lines than this may run over the page.
-LONG = 18
+LONG = 14
 
 
 class ColumnWidths(PrintTransform):
     """LaTeX's own choice squeezes a narrow column until its words stick out."""
 
-    default_priority = 1002  # once the page numbers are in the cells
+    default_priority = 999  # once the page numbers are in the cells
 
     def run(self, **kwargs: Any) -> None:
         for table in self.document.findall(nodes.table):
+            for paragraph in list(table.findall(nodes.paragraph)):
+                if not paragraph.children:  # it would add a line to its row
+                    paragraph.parent.remove(paragraph)
             rows = [list(map(words, row.children)) for row in table.findall(nodes.row)]
-            columns = list(zip(*rows, strict=True))
-            least = [max(max(cell) for cell in column) + GAP for column in columns]
-            most = [max(map(length, column)) + GAP for column in columns]
-            widths = share(least, most)
-            if sum(most) > LINE:
+            lengths = [[sum(cell) + len(cell) - 1 for cell in row] for row in rows]
+            widths = [max(column) for column in zip(*lengths, strict=True)]
+            room = LINE - GAP * len(widths)
+            if sum(widths) > room:
+                least = [max(map(max, c)) + 1 for c in zip(*rows, strict=True)]
+                widths = share(room, least, lengths)
                 table["classes"].append("colwidths-given")
                 specs = table.findall(nodes.colspec)
                 for spec, width in zip(specs, widths, strict=True):
-                    spec["colwidth"] = round(10 * width)
-            lines = sum(
-                max(1 + length(c) // w for c, w in zip(row, widths, strict=True))
-                for row in rows
-            )
-            if lines > LONG:
+                    spec["colwidth"] = round(10 * (width + GAP))
+            if height(lengths, widths) > LONG:
                 table["classes"].append("longtable")
 
 
-def share(least: list[float], most: list[float]) -> list[float]:
-    """Each column gets its longest word, and what is left goes where it is wanted."""
-    if sum(most) <= LINE:
-        return most
-    # The root favours short columns, which then keep to one line.
-    wants = [(high - low) ** 0.5 for low, high in zip(least, most, strict=True)]
-    widths = list(least)
-    for _ in range(4 * max(0, int(LINE - sum(least)))):
-        short = [i for i, width in enumerate(widths) if width < most[i]]
-        neediest = min(short, key=lambda i: (widths[i] - least[i]) / wants[i])
-        widths[neediest] += 0.25
+def share(room: float, least: list[int], lengths: list[list[int]]) -> list[int]:
+    """Each column gets its least width, and each letter left goes where it saves most."""
+    widths = least
+    while sum(widths) + 1 <= room:
+        choices = [
+            [width + (i == j) for j, width in enumerate(widths)]
+            for i in range(len(widths))
+        ]
+        widths = min(choices, key=lambda choice: height(lengths, choice))
     return widths
 
 
-def words(cell: nodes.Node) -> list[float]:
+def height(lengths: list[list[int]], widths: list[int]) -> float:
+    """Roughly the lines of a table. A cubic norm stands in for a row's tallest cell."""
+    return sum(
+        sum((n / max(w, 1)) ** 3 for n, w in zip(row, widths, strict=True)) ** (1 / 3)
+        for row in lengths
+    )
+
+
+def words(cell: nodes.Node) -> list[int]:
     """The width of each piece of a cell that cannot be broken."""
     return [len(word) for word in _as_letters(cell).split()] or [0]
-
-
-def length(cell: list[float]) -> float:
-    return sum(cell) + len(cell) - 1
 
 
 def _as_letters(node: nodes.Node) -> str:
     """Text about as wide as ``node`` will be."""
     if isinstance(node, nodes.Text):
-        return node.astext()
+        return re.sub(r"[A-Z]{2}|[mw]", r"\g<0>x", node.astext())  # wide letters
     if isinstance(node, nodes.literal):
         return " ".join("x" * round(CODE * len(w) + 0.5) for w in node.astext().split())
     if isinstance(node, nodes.math):

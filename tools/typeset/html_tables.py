@@ -9,7 +9,7 @@ from bs4 import BeautifulSoup, Tag
 from .markup import escape
 
 # A table with more rows than this may run over the page.
-LONG = 22
+LONG = 18
 NUMBER = re.compile(r"[-+−]?\d[\d,]*(\.\d+)?(e[-+]?\d+)?%?(?P<mark>[†*]?)")
 
 
@@ -79,9 +79,11 @@ def _with_index_names_raised(head: list[Row], body: list[Row]) -> list[Row]:
 
 
 def _alignment(body: list[Row]) -> str:
-    """Labels and words to the left, and columns that hold numbers to the right."""
+    """Columns that hold numbers go to the right, unless words label their rows."""
     cells = [cell for row in body for cell in row]
-    numeric = {c.column for c in cells if not c.is_label and NUMBER.fullmatch(c.text)}
+    numbers = {cell for cell in cells if NUMBER.fullmatch(cell.text)}
+    labels = {cell for cell in cells if cell.is_label and cell.text}
+    numeric = {c.column for c in numbers} - {c.column for c in labels - numbers}
     count = max(cell.column + cell.width for cell in cells)
     return "".join("r" if column in numeric else "l" for column in range(count))
 
@@ -100,13 +102,14 @@ def _head(head: list[Row]) -> str:
 
 def _body(body: list[Row]) -> str:
     """The rows, with a gap between groups. A page may break only at such a gap."""
-    grouped = any(row[0].is_label and not row[0].text for row in body)
+    grouped = 2 * sum(row[0].is_label and not row[0].text for row in body) >= len(body)
     lines = []
     for number, (row, following) in enumerate(pairwise(body), start=1):
         if grouped:
             end = r"\\\addlinespace[3pt]" if following[0].text else r"\\*"
         else:
-            end = r"\\" if 3 <= number <= len(body) - 3 else r"\\*"
+            may_break = following[0].text and 4 <= number <= len(body) - 4
+            end = r"\\" if may_break else r"\\*"
         lines.append(f"{_row(row)} {end}")
     return "\n".join([*lines, rf"{_row(body[-1])} \\*"])
 

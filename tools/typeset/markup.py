@@ -10,9 +10,7 @@ from finitesample.reporting.tables import latex_text
 
 
 class PrintTransform(SphinxPostTransform):
-    """A change to the assembled book, made for the LaTeX builder only."""
-
-    formats = ("latex",)
+    """A change to the book once its pages have been joined into one document."""
 
     def docname(self, node: nodes.Element) -> str:
         """The page of the site that ``node`` came from."""

@@ -13,7 +13,7 @@ NUMBERED = re.compile(r"(chapters?\s)?\d+", re.IGNORECASE)
 class PageNumbers(PrintTransform):
     """Put the page after a link to a section, unless it names a chapter's number."""
 
-    default_priority = 1001  # once the theme has made its lists of contents
+    default_priority = 999  # once the theme has made its lists of contents
 
     def run(self, **kwargs: Any) -> None:
         for link in list(self.document.findall(nodes.reference)):
@@ -31,6 +31,20 @@ class PageNumbers(PrintTransform):
             return None
         docname, _, anchor = link["refuri"][1:].partition("#")
         return f"{docname}:{anchor or ':doc'}"
+
+
+class TiedNumbers(PrintTransform):
+    """Keep "Fig." or "Theorem" on the same line as its number."""
+
+    default_priority = 780
+
+    def run(self, **kwargs: Any) -> None:
+        for link in self.document.findall(nodes.reference):
+            if "title" in link:
+                link["title"] = link["title"].replace(" ", "\N{NO-BREAK SPACE}")
+            for text in list(link.findall(nodes.Text)):
+                tied = re.sub(r"^(\S+) (?=[\d.]+$)", "\\1\N{NO-BREAK SPACE}", text)
+                text.parent.replace(text, nodes.Text(tied))
 
 
 def names_a_section(link: nodes.reference) -> bool:
