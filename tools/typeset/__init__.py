@@ -6,7 +6,7 @@ It writes the commands that ``book/latex/print-blocks.sty`` defines.
 from sphinx.application import Sphinx
 from sphinx.util.typing import ExtensionMetadata
 
-from .breaks import RoomForCells
+from .breaks import Room
 from .cells import HiddenCode, StoredTables
 from .columns import ColumnWidths
 from .markup import Latex, depart_latex, visit_latex
@@ -23,7 +23,7 @@ TRANSFORMS = (
     Statements,
     PrefaceHeadings,
     TiedNumbers,
-    RoomForCells,
+    Room,
     PageNumbers,
     ColumnWidths,
 )

@@ -1,8 +1,9 @@
-"""Keep a page from ending in the middle of a short cell."""
+"""Keep a page from ending in the middle of something short, or just after a heading."""
 
 from typing import Any
 
 from docutils import nodes
+from sphinx import addnodes
 
 from .cells import elements
 from .html_tables import LONG
@@ -10,32 +11,42 @@ from .markup import Latex, PrintTransform, latex
 
 # In lines of code.
 SHORT = 10
-START = 5
-HEADING = 4
+START = 6
+HEADING = 5
 
 
-class RoomForCells(PrintTransform):
-    """Ask for room before each cell, or before the heading that it follows."""
+class Room(PrintTransform):
+    """Ask for room before each cell, table and entry of the API."""
 
     default_priority = 790
 
     def run(self, **kwargs: Any) -> None:
         for cell in elements(self.document, "cell_code"):
-            first, lines = cell, room(cell)
-            if isinstance(cell.previous_sibling(), nodes.title):
-                first, lines = cell.parent, lines + HEADING
-            if lines:
-                request = latex(f"\n\\bookroom{{{lines}}}\n")
-                first.parent.insert(first.parent.index(first), request)
+            reserve(cell, cell_lines(cell))
+        for table in list(self.document.findall(nodes.table)):
+            reserve(table, SHORT)
+        for entry in list(self.document.findall(addnodes.desc)):
+            reserve(entry, START)
 
 
-def room(cell: nodes.Element) -> int:
+def reserve(node: nodes.Element, lines: int) -> None:
+    """Ask ahead of the node's index entry, and of a heading that it follows."""
+    if not lines:
+        return
+    while isinstance(node.previous_sibling(), addnodes.index):
+        node = node.previous_sibling()
+    if isinstance(node.previous_sibling(), nodes.title):
+        node, lines = node.previous_sibling(), lines + HEADING
+    node.parent.insert(node.parent.index(node), latex(f"\n\\bookroom{{{lines}}}\n"))
+
+
+def cell_lines(cell: nodes.Element) -> int:
     """The lines of ``cell`` that should share a page."""
     code = sum(len(s.astext().splitlines()) for s in elements(cell, "cell_code_source"))
     if code > SHORT:
         return START
-    tables = [node["rows"] for node in cell.findall(Latex) if "rows" in node]
-    if tables and code <= 2:
+    tables = [node["lines"] for node in cell.findall(Latex) if "lines" in node]
+    if tables and 0 < code <= 2:
         # A bare call means nothing without its table.
         return code + min(tables[0], LONG) + START
     return code + 1 if code else 0

@@ -1,5 +1,6 @@
 """Decide what is printed of a notebook's cells."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ class StoredTables(PrintTransform):
             for output in bundle.findall(nodes.raw):
                 if output["format"] == "html" and (table := to_latex(output.astext())):
                     node = latex(table)
-                    node["rows"] = output.astext().count("<tr")
+                    node["lines"] = len(re.findall(r"<(tr|p)\b", output.astext()))
                     bundle.replace_self(node)
                     break
 

@@ -72,5 +72,5 @@ def _as_letters(node: nodes.Node) -> str:
     if isinstance(node, nodes.literal):
         return " ".join("x" * round(CODE * len(w) + 0.5) for w in node.astext().split())
     if isinstance(node, nodes.math):
-        return re.sub(r"[{}_^]", "", re.sub(r"\\[a-zA-Z]+", "x", node.astext()))
+        return re.sub(r"[{}_^ ]", "", re.sub(r"\\[a-zA-Z]+|[=+]", "xx", node.astext()))
     return node.get("stands_for", "") + "".join(map(_as_letters, node.children))

@@ -11,17 +11,22 @@ NUMBERED = re.compile(r"(chapters?\s)?\d+", re.IGNORECASE)
 
 
 class PageNumbers(PrintTransform):
-    """Put the page after a link to a section, unless it names a chapter's number."""
+    """Put the page after a link to a section, unless a chapter's number says it all."""
 
     default_priority = 999  # once the theme has made its lists of contents
 
     def run(self, **kwargs: Any) -> None:
         for link in list(self.document.findall(nodes.reference)):
             label = self.label(link)
-            if label and names_a_section(link):
+            if label and names_a_section(link) and not self.is_chapter(link, label):
                 page = latex(rf"\bookpage{{\detokenize{{{label}}}}}")
                 page["stands_for"] = " (p.000)"
                 link.parent.insert(link.parent.index(link) + 1, page)
+
+    def is_chapter(self, link: nodes.reference, label: str) -> bool:
+        """True of "chapter 3", if it leads to that chapter's opening page."""
+        opens = label.partition(":")[0] in self.env.toctree_includes
+        return opens and bool(NUMBERED.fullmatch(link.astext()))
 
     def label(self, link: nodes.reference) -> str | None:
         """The label that Sphinx gives to the target, if that is in the book."""
@@ -50,5 +55,4 @@ class TiedNumbers(PrintTransform):
 def names_a_section(link: nodes.reference) -> bool:
     """True of ``{ref}``, ``{doc}`` and an entry in a list of contents."""
     classes = {name for node in link.findall(nodes.inline) for name in node["classes"]}
-    is_section = bool(classes & {"std-ref", "doc"}) or "anchorname" in link
-    return is_section and not NUMBERED.fullmatch(link.astext())
+    return bool(classes & {"std-ref", "doc"}) or "anchorname" in link
