@@ -7,7 +7,7 @@ from scipy import stats
 
 from finitesample._checks import counted
 from finitesample._types import Array
-from finitesample.model.exogeneity import find_echo, find_hidden_lag
+from finitesample.model.exogeneity import Echo, Tie, find_echo, find_tie
 from finitesample.model.system import System
 from finitesample.reporting.result import Guarantee, PValue, Result
 from finitesample.simulation.errors import NORMAL, ErrorLaw
@@ -74,35 +74,10 @@ class Review:
 
 def review_system(system: System) -> Review:
     """Look for dropped rows, and for regressors that cannot be strictly exogenous."""
-    notes = dropped_notes(system)
-    tables = {id(x): x for x in system._x.values()}.values()
-    echoes = [echo for x in tables if (echo := find_echo(system._y, x))]
-    cause = None
-    if system._lagged_source:
-        cause = "Regressor {!r} uses a lag of {!r}".format(*system._lagged_source)
-    if echoes:
-        echo = min(echoes, key=lambda echo: abs(echo.lag))
-        if echo.lag == 0:
-            raise ValueError(
-                f"Regressor {echo.regressor!r} is the dependent variable of equation "
-                f"{echo.equation!r}, so the equations are simultaneous and this test "
-                "does not apply. Test the reduced form, or drop that equation."
-            )
-        shift = counted(abs(echo.lag), "row")
-        cause = f"Regressor {echo.regressor!r} is {echo.equation!r} shifted by {shift}"
+    notes, cause = dropped_notes(system), _why_not_exogenous(system)
     if cause:
         notes.append(not_exogenous_note(cause))
     return Review(tuple(notes), exogenous=not cause)
-
-
-def review_regression(system: System) -> Review:
-    """The review of one equation, with a search for lags of y in disguise."""
-    review, (x,) = review_system(system), system._x.values()
-    hidden = find_hidden_lag(system._y.iloc[:, 0], x) if review.exogenous else None
-    if hidden is None:
-        return review
-    note = not_exogenous_note(from_the_past(hidden, system))
-    return Review((*review.notes, note), exogenous=False)
 
 
 def dropped_notes(system: System) -> list[str]:
@@ -111,9 +86,9 @@ def dropped_notes(system: System) -> list[str]:
     return [f"Left out: {counted(count, 'incomplete row')}."] if count else []
 
 
-def from_the_past(regressor: str, system: System) -> str:
-    """Say that a regressor is tied to the past of the system's one equation."""
-    return f"Regressor {regressor!r} comes from past values of {system.equations[0]!r}"
+def from_the_past(found: Echo | Tie) -> str:
+    """Say that a regressor is tied to the past of a dependent variable."""
+    return f"Regressor {found.regressor!r} comes from past values of {found.equation!r}"
 
 
 def not_exogenous_note(cause: str) -> str:
@@ -121,4 +96,31 @@ def not_exogenous_note(cause: str) -> str:
     return (
         f"{cause}, so it is not strictly exogenous, and no p-value here has a "
         "finite-sample guarantee."
+    )
+
+
+def _why_not_exogenous(system: System) -> str | None:
+    """A clause on a regressor that is made from some equation's y, if there is one."""
+    y, tables = system._y, system._distinct_x
+    if echoes := [echo for x in tables if (echo := find_echo(y, x))]:
+        echo = min(echoes, key=lambda echo: abs(echo.lag))
+        if echo.lag == 0:
+            raise _simultaneous(echo, "is")
+        shift = counted(abs(echo.lag), "row")
+        return f"Regressor {echo.regressor!r} is {echo.equation!r} shifted by {shift}"
+    ties = [tie for x in tables if (tie := find_tie(y, x, system._complete))]
+    for tie in ties:
+        # In a single equation this is a fit that only a constant keeps from exact.
+        if tie.same_row and system.p > 1:
+            raise _simultaneous(tie, "comes from")
+    if system._lagged_source:
+        return "Regressor {!r} uses a lag of {!r}".format(*system._lagged_source)
+    return from_the_past(ties[0]) if ties else None
+
+
+def _simultaneous(found: Echo | Tie, verb: str) -> ValueError:
+    return ValueError(
+        f"Regressor {found.regressor!r} {verb} the dependent variable of equation "
+        f"{found.equation!r}, so the equations are simultaneous and this test does not "
+        "apply. Test the reduced form, or drop that equation."
     )

@@ -1,16 +1,19 @@
 """Noticing a regressor that is a dependent variable, now or at another date."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from finitesample.model.linalg import orthonormal_basis
+from finitesample._types import Array, Mask
+from finitesample.model.linalg import orthonormal_basis, within_span
 
 LONGEST_LAG = 12
 # Enough rows to rule out a coincidence, and few enough to cost nothing.
 _ROWS_COMPARED = 60
 _FEWEST_MATCHES = 4
+# Two spans may share a direction if the cosine of their least angle is above this.
+_TOUCHING = 1 - 1e-10
 
 
 class Echo(NamedTuple):
@@ -21,11 +24,20 @@ class Echo(NamedTuple):
     lag: int
 
 
+class Tie(NamedTuple):
+    """Regressor ``regressor`` is in an exact linear relation with ``equation``."""
+
+    regressor: str
+    equation: str
+    same_row: bool
+    """Whether the relation needs no lag, which makes the equations simultaneous."""
+
+
 def find_echo(y: pd.DataFrame, x: pd.DataFrame) -> Echo | None:
     """A column of ``x`` that is a column of ``y``, at the shift that fits best.
 
     A lead counts too, with a negative lag: that is how a lag looks in data
-    sorted from newest to oldest. A transformed lag goes unnoticed.
+    sorted from newest to oldest. For a transformed lag, see ``find_tie``.
     """
     dependent = y.to_numpy()[:_ROWS_COMPARED, None, :]
     regressors = x.to_numpy()[:_ROWS_COMPARED, :, None]
@@ -48,24 +60,53 @@ def find_echo(y: pd.DataFrame, x: pd.DataFrame) -> Echo | None:
     return max(found, key=lambda match: match[0])[1] if found else None
 
 
-def find_hidden_lag(y: "pd.Series[float]", x: pd.DataFrame) -> str | None:
-    """The first column of ``x`` that is tied exactly to past values of ``y``.
+def find_tie(
+    y: pd.DataFrame, x: pd.DataFrame, complete: Mask | None = None
+) -> Tie | None:
+    """A column of ``x`` that is tied exactly to recent values of one column of ``y``.
 
-    This looks for a linear relation between the lags of y and the present and
-    previous rows of x. It catches a lag in other units, a lagged difference or
-    moving average, and the lagged level in a regression for the difference. A
-    nonlinear function of a lag goes unnoticed.
+    This looks for a linear relation between the lags of that column and the present
+    and previous rows of x. It catches a lag in other units, a lagged difference or
+    moving average, and the lagged level in a regression for the difference. It misses
+    a nonlinear function of a lag, and a lag that was rounded after it was made.
+
+    ``complete`` marks the rows that y and x kept, if some were dropped.
     """
-    n, k = x.shape
-    # With fewer rows to spare, some relation would hold by arithmetic alone.
-    reach = min(LONGEST_LAG, (n - 2 * k - 1 - _FEWEST_MATCHES) // 2)
-    if reach < 1:
+    dependent, regressors, k = y.to_numpy(), x.to_numpy(), x.shape[1]
+    times = np.arange(len(x)) if complete is None else np.flatnonzero(complete)
+    for reach in range(LONGEST_LAG, 0, -1):
+        rows = reach + np.flatnonzero(times[reach:] - times[:-reach] == reach)
+        # With fewer rows to spare, some relation would hold by arithmetic alone.
+        if len(rows) > reach + 2 * k + _FEWEST_MATCHES:
+            break
+    else:
         return None
-    dependent, regressors = y.to_numpy(), x.to_numpy()
-    constant = np.ones(n - reach)
-    lags = [dependent[reach - lag : n - lag] for lag in range(1, reach + 1)]
-    both = np.hstack([regressors[reach:], regressors[reach - 1 : -1]])
-    _, alone = orthonormal_basis(np.column_stack([constant, both]))
-    _, after_lags = orthonormal_basis(np.column_stack([constant, *lags, both]))
-    explained = np.flatnonzero(alone[-2 * k :] & ~after_lags[-2 * k :])
-    return str(x.columns[explained[0] % k]) if explained.size else None
+
+    def with_constant(rows: Any) -> Array:
+        return np.column_stack(
+            [np.ones(len(rows)), regressors[rows], regressors[rows - 1]]
+        )
+
+    # A few rows clear almost every equation, so the cost does not grow with n.
+    few = rows[:: max(len(rows) // (2 * k + _ROWS_COMPARED), 1)]
+    lags = np.arange(1, reach + 1)
+    suspects = _touch(dependent.T[:, few[:, None] - lags], with_constant(few))
+    for equation in np.flatnonzero(suspects).tolist():
+        columns, series = with_constant(rows), dependent[:, equation]
+        _, alone = orthonormal_basis(columns)
+        _, after_lags = orthonormal_basis(
+            np.hstack([columns[:, :1], series[rows[:, None] - lags], columns[:, 1:]])
+        )
+        explained = np.flatnonzero(alone[1:] & ~after_lags[-2 * k :])
+        if explained.size:
+            present = orthonormal_basis(columns[:, : k + 1])[0]
+            same_row = bool(within_span(series[rows], present))
+            return Tie(x.columns[explained[0] % k], y.columns[equation], same_row)
+    return None
+
+
+def _touch(matrices: Array, columns: Array) -> Mask:
+    """Which matrices, once centred, span some direction that ``columns`` spans too."""
+    bases = np.linalg.qr(matrices - matrices.mean(axis=1, keepdims=True)).Q
+    cosines = np.linalg.svd(orthonormal_basis(columns)[0].T @ bases, compute_uv=False)
+    return cosines[:, 0] > _TOUCHING

@@ -73,8 +73,7 @@ def require_no_adding_up(
         return
     y = system._y if equations is None else system._y.iloc[:, list(equations)]
     design = system._design
-    tables = {id(x): x for x in system._x.values()}.values()
-    x = pd.DataFrame(np.hstack([table.to_numpy() for table in tables]))
+    x = pd.DataFrame(np.hstack([table.to_numpy() for table in system._distinct_x]))
     # All the regressors together may leave too few rows to tell, where the shared
     # ones do not.
     for rank in sorted({design.shared, design.rank}):

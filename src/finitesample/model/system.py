@@ -255,10 +255,15 @@ class System:
         """
         return fit_system(self, method, iterations, constraints)
 
+    @property
+    def _distinct_x(self) -> list[pd.DataFrame]:
+        """The tables of regressors, with one that equations share listed once."""
+        return list({id(table): table for table in self._x.values()}.values())
+
     @cached_property
     def _matrices(self) -> list[Array]:
         # Equations that share a table share one array, which Design then visits once.
-        arrays = {id(table): table.to_numpy() for table in self._x.values()}
+        arrays = {id(table): table.to_numpy() for table in self._distinct_x}
         return [arrays[id(table)] for table in self._x.values()]
 
     @cached_property

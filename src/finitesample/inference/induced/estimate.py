@@ -130,7 +130,7 @@ class Estimate:
         y, x = aligned_series(y, x)
         complete_rows([y, x], None)
         system = System(y, x)
-        review = claims.review_regression(system)
+        review = claims.review_system(system)
 
         fit, (n, k) = system.fit("ols"), x.shape
         names = list(x.columns)

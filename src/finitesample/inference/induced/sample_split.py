@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 
 from finitesample._checks import check_count, counted, listing, quoted
 from finitesample._types import Array
-from finitesample.inference.claims import from_the_past, review_regression
+from finitesample.inference.claims import from_the_past, review_system
 from finitesample.inference.induced.series_fit import (
     Regressors,
     SeriesBatch,
     SeriesFit,
     classical_fit,
 )
-from finitesample.model.exogeneity import find_echo, find_hidden_lag
+from finitesample.model.exogeneity import find_echo, find_tie
 from finitesample.model.linalg import first_dependency, within_span
 from finitesample.model.system import System
 from finitesample.model.time_series import series_system
@@ -83,7 +83,7 @@ def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
     kind, strongest = "bonferroni" if order else "f", int(pvalues.argmin())
     separate = listing(f"{pvalue:.4f}" for pvalue in pvalues)
     _refuse_recent_lags(system, order)
-    review = review_regression(system)
+    review = review_system(system)
     return Result(
         title="Sample-split test",
         null_hypothesis=null.description,
@@ -199,10 +199,9 @@ def _refuse_recent_lags(system: System, order: int) -> None:
     others = [name for name in x.columns if not find_echo(system._y, x[[name]])]
     if not order or not others:
         return
-    hidden = find_hidden_lag(system._y.iloc[:, 0], x[others])
-    if hidden is not None:
+    if tie := find_tie(system._y, x[others]):
         raise ValueError(
-            f"{from_the_past(hidden, system)}, so under MA({order}) errors it may be "
+            f"{from_the_past(tie)}, so under MA({order}) errors it may be "
             "correlated with the error, and this test would be wrong in a sample of any "
             "size. Remove the regressor, or use plain lags of more than "
             f"{counted(order, 'row')} in its place."

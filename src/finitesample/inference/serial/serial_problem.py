@@ -12,7 +12,7 @@ from finitesample._types import Array
 from finitesample.inference import claims
 from finitesample.inference.serial.recursion import Recursion
 from finitesample.inference.serial.serial_statistics import STATISTICS, SerialStatistics
-from finitesample.model.exogeneity import find_echo, find_hidden_lag
+from finitesample.model.exogeneity import find_echo, find_tie
 from finitesample.model.linalg import orthonormal_basis
 from finitesample.model.system import System
 from finitesample.model.time_series import series_system
@@ -101,16 +101,16 @@ class SerialProblem:
                 "row or a later one, so it is correlated with the error. If the rows "
                 "run from newest to oldest, reverse them; otherwise remove it."
             )
-        column = echo.regressor if echo else find_hidden_lag(y.iloc[:, 0], self.x)
-        if column is not None:
+        found = echo or find_tie(y, self.x)
+        if found:
             remedy = (
                 f"remove it from x and pass y_lags={max(echo.lag, self.y_lags)}"
                 if echo
                 else "write the model with plain lags of y, and pass y_lags"
             )
-            note = claims.not_exogenous_note(claims.from_the_past(column, self.system))
+            note = claims.not_exogenous_note(claims.from_the_past(found))
             notes.append(f"{note} To have the draws rebuild it, {remedy}.")
-        return claims.Review(tuple(notes), exogenous=column is None)
+        return claims.Review(tuple(notes), exogenous=not found)
 
 
 def check_method(method: str, alpha: float | None) -> None:
