@@ -169,8 +169,18 @@ def test_a_study_is_never_refused_for_rounding():
     for pvalues in (
         fs.independence_pvalues(y, x, ["lm", "qlr"], draws=0),
         fs.restriction_pvalues(y, x, "y0.x1 = 0", draws=0),
+        fs.uniform_linear_pvalues(y, x, "x1", draws=0),
+        fs.zero_beta_pvalues(y, x[:, 1:], draws=0),
     ):
         assert np.isfinite(list(pvalues.values())).all()
+
+
+def test_a_study_is_refused_for_an_exact_sum():
+    # Each equation's own regressor keeps the OLS residuals from adding up.
+    x = [PRICES[["constant", name]] for name in ("pK", "pL", "pE", "pE")]
+    for statistic in ("lm", "qlr"):
+        with pytest.raises(ValueError, match="add up"):
+            fs.independence_pvalues(SHARES.to_numpy()[None], x, statistic, draws=0)
 
 
 def test_uniform_and_portfolio_tests_refuse_rounded_shares():

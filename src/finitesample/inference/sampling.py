@@ -65,6 +65,4 @@ def as_batch(y: Any, *axes: str) -> Array:
 def check_batch(y: Any, x: Any) -> tuple[Array, System]:
     """A batch of samples for a study, and the first of them as a checked System."""
     batch = as_batch(y, "samples", "rows", "equations")
-    system = System(batch[0], x)
-    system._simulated = True
-    return batch, system
+    return batch, System(batch[0], x)

@@ -71,11 +71,16 @@ class AddingUp:
         return "add up" if self.exact else "add up to within the rounding of the data"
 
 
-def find_adding_up(y: pd.DataFrame, x: pd.DataFrame, basis: Array) -> AddingUp | None:
+def find_adding_up(
+    y: pd.DataFrame, x: pd.DataFrame, basis: Array, *, rounded: bool = True
+) -> AddingUp | None:
     """One way in which the columns of ``y`` add up, if there is any.
 
     ``basis`` is an orthonormal basis of the regressors that the total may involve.
     Columns of ``x`` outside its span are ignored.
+
+    A study passes ``rounded=False``, to look for exact sums only: it must not stop
+    because one simulated sample happens to look rounded.
     """
     values = y.to_numpy()
     left = residual(values, basis)
@@ -87,6 +92,8 @@ def find_adding_up(y: pd.DataFrame, x: pd.DataFrame, basis: Array) -> AddingUp |
     enough = freedom >= y.shape[1]
     if enough and (weights := singular_combination(covariance)) is not None:
         return _exact(data, weights)
+    if not rounded:
+        return None
     steps = rounding_steps(values)
     return _shares(data, steps) or (_to_rounding(data, steps) if enough else None)
 

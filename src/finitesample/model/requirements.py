@@ -65,26 +65,23 @@ def check_not_exact(y: pd.DataFrame, x: pd.DataFrame) -> None:
 
 
 def require_no_adding_up(
-    system: "System", equations: Sequence[int] | None = None
+    system: "System", equations: Sequence[int] | None = None, *, rounded: bool = True
 ) -> None:
-    """Refuse dependent variables that add up, exactly or to rounding."""
-    # A study must not stop because its first sample happens to look rounded.
-    if system._simulated:
-        return
+    """Refuse dependent variables that add up, exactly or (if ``rounded``) to rounding."""
     y = system._y if equations is None else system._y.iloc[:, list(equations)]
     design = system._design
     x = pd.DataFrame(np.hstack([table.to_numpy() for table in system._distinct_x]))
     # All the regressors together may leave too few rows to tell, where the shared
     # ones do not.
     for rank in sorted({design.shared, design.rank}):
-        if found := find_adding_up(y, x, design.basis[:, :rank]):
+        if found := find_adding_up(y, x, design.basis[:, :rank], rounded=rounded):
             raise _singular(found.equations, found.manner, found.spare)
 
 
-def require_invertible_covariance(system: "System") -> None:
+def require_invertible_covariance(system: "System", *, rounded: bool = True) -> None:
     """Refuse a system whose OLS residuals have a singular covariance."""
     check_rows_for_covariance(system._design)
-    require_no_adding_up(system)
+    require_no_adding_up(system, rounded=rounded)
     weights = singular_combination(ols(system._design, system._samples).sigma[0])
     if weights is not None:
         names = [system.equations[i] for i in np.flatnonzero(weights)]

@@ -70,7 +70,6 @@ class System:
     """
 
     _lagged_source: tuple[str, str] | None = None
-    _simulated: bool = False
 
     def __init__(self, y: Any, x: Any, *, missing: str = "raise") -> None:
         dependent = numeric_table(y, "y", "y")

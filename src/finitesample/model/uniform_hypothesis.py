@@ -45,7 +45,7 @@ class UniformHypothesis:
 
 
 def read_uniform_hypothesis(
-    system: System, x: pd.DataFrame, R: Any, C: Any, D: Any
+    system: System, x: pd.DataFrame, R: Any, C: Any, D: Any, *, rounded: bool = True
 ) -> UniformHypothesis:
     """Check the user's R, C and D against a system whose regressors are ``x``."""
     left = _weights(R, "R", list(x.columns), "regressor")
@@ -71,7 +71,7 @@ def read_uniform_hypothesis(
     # Rounding can hide a singular covariance, if every combination of these is tested.
     involved = np.flatnonzero(right.any(axis=1))
     if len(involved) == own_columns.sum():
-        require_no_adding_up(system, involved.tolist())
+        require_no_adding_up(system, involved.tolist(), rounded=rounded)
 
     values = values[np.ix_(own_rows, own_columns)]
     target = solve_triangular(directions.T @ rows[:, own_rows], values, trans="T")

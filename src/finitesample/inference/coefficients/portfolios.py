@@ -93,7 +93,7 @@ def grs_test(
     )
 
 
-def market_model(returns: Any, factors: Any) -> System:
+def market_model(returns: Any, factors: Any, *, rounded: bool = True) -> System:
     """The regressions of ``returns`` on a constant and ``factors``, checked."""
     tables = {
         "returns": numeric_table(returns, "returns", "y"),
@@ -119,15 +119,10 @@ def market_model(returns: Any, factors: Any) -> System:
         )
     x.insert(0, INTERCEPT, 1.0)
     system = System(y, x)
-    _check_no_redundant_asset(system)
-    return system
-
-
-def _check_no_redundant_asset(system: System) -> None:
-    (x, *_), basis = system._x.values(), system._design.basis
-    if found := find_adding_up(system._y, x, basis):
+    if found := find_adding_up(y, x, system._design.basis, rounded=rounded):
         raise ValueError(
             f"The returns of {quoted(found.equations)} {found.manner}: the factors leave "
             "a portfolio of them with no error. Leave one out, as with "
             f"returns.drop(columns={found.spare!r})."
         )
+    return system

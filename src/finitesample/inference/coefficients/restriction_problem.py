@@ -38,6 +38,8 @@ class Problem:
         hypothesis: Any,
         statistics: Sequence[Statistic],
         law: ErrorLaw,
+        *,
+        rounded: bool = True,
     ) -> None:
         self.law = law
         self.hypothesis = parse_hypothesis(hypothesis, list(coefficient_index(system)))
@@ -46,7 +48,7 @@ class Problem:
             requirements.require_bounded_likelihood(
                 system._design, "statistic='qlr' or 'wald_gls'"
             )
-        requirements.require_invertible_covariance(system)
+        requirements.require_invertible_covariance(system, rounded=rounded)
         # A user's function may look at any coefficient, so then none can be lost.
         all_needed = any(callable(statistic.kind) for statistic in statistics)
         self.design = Design(

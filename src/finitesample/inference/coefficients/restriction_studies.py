@@ -91,7 +91,9 @@ def restriction_pvalues(
     total_draws(len(batch), draws)
     check_count("evaluations", evaluations, least=1)
     level = None if alpha is None else check_probability("alpha", alpha)
-    problem = Problem(system, hypothesis, list(chosen.values()), error_law(errors))
+    problem = Problem(
+        system, hypothesis, list(chosen.values()), error_law(errors), rounded=False
+    )
     method = check_method(method, problem.hypothesis)
 
     data = problem.reduce(batch)

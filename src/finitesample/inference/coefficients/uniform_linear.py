@@ -211,7 +211,7 @@ def uniform_linear_pvalues(
     batch, system = check_batch(y, x)
     total, law = total_draws(len(batch), draws), error_law(errors)
     regressors = common_regressors(system, "uniform_linear_pvalues")
-    hypothesis = read_uniform_hypothesis(system, regressors, R, C, D)
+    hypothesis = read_uniform_hypothesis(system, regressors, R, C, D, rounded=False)
 
     roots = roots_of(hypothesis.standard_form(hypothesis.design.reduce(batch)))
     pvalues = _closed_forms(statistic, roots, hypothesis, draws)

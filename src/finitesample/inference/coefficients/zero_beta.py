@@ -200,7 +200,7 @@ def zero_beta_pvalues(
     check_choice("method", method, _METHODS[:2])
     draws, law = _check_method(method, draws), error_law(errors)
     batch, _ = check_batch(y, factors)
-    plane = _plane(market_model(batch[0], factors))
+    plane = _plane(market_model(batch[0], factors, rounded=False))
     size, n, p = batch.shape
 
     form = plane.standard_form(plane.design.reduce(batch))

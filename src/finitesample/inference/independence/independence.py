@@ -207,7 +207,7 @@ def independence_pvalues(
     known["lr"] = _Choice("lr")
     choices = [known[check_choice("statistics", key, known)] for key in wanted]
     total, law = total_draws(len(batch), draws), error_law(errors)
-    design = _checked_design(system, choices)
+    design = _checked_design(system, choices, rounded=False)
 
     observed = IndependenceStatistics(design, design.reduce(batch))
     simulated = _simulate(design, choices, law, total, rng, progress=False)
@@ -229,16 +229,18 @@ def _all_choices(design: Design, iterations: int) -> list[_Choice]:
     return choices + [_Choice(statistic) for statistic in INDUCED]
 
 
-def _checked_design(system: System, choices: list[_Choice]) -> Design:
+def _checked_design(
+    system: System, choices: list[_Choice], *, rounded: bool = True
+) -> Design:
     """The design without its shared regressors, if it can bear these statistics."""
     check_system(system)
     if system.p < 2:
         raise ValueError("A test of independence needs at least two equations.")
     statistics = {choice.statistic for choice in choices}
     if statistics & {"qlr", "lr"}:
-        requirements.require_invertible_covariance(system)
+        requirements.require_invertible_covariance(system, rounded=rounded)
     else:
-        requirements.require_no_adding_up(system)
+        requirements.require_no_adding_up(system, rounded=rounded)
     if "lr" in statistics:
         requirements.require_bounded_likelihood(system._design, "statistic='qlr'")
     for statistic in sorted(statistics.intersection(INDUCED)):
