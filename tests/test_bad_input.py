@@ -317,3 +317,23 @@ def test_draws_past_the_limit_are_refused(call, y, x):
 def test_lists_of_numbers_are_checked_too(call, entry):
     with pytest.raises((ValueError, TypeError), match=r"missing|text|between|number"):
         call([0.2, entry])
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda y, x: fs.uniform_linear_pvalues(y, x, "x1", draws=0),
+        lambda y, x: fs.independence_pvalues(y, x, "lm", draws=0),
+        lambda y, x: fs.restriction_pvalues(y, x, "y0.x1 = 0", draws=0),
+        lambda y, x: fs.robust_wald_pvalues(y, x, "x1", draws=0),
+        lambda y, x: fs.zero_beta_pvalues(y, {"market": x[:, 1]}, draws=0),
+        lambda y, x: fs.godfrey_pvalues(y[..., 1], x, order=1, draws=0),
+    ],
+    ids=["uniform", "independence", "restriction", "Wald", "zero beta", "Godfrey"],
+)
+def test_an_exact_fit_is_refused_in_any_sample_of_a_study(study):
+    rng = np.random.default_rng(0)
+    y, x = rng.normal(size=(5, 20, 3)), np.c_[np.ones(20), rng.normal(size=20)]
+    y[3, :, 1] = x @ [0.3, 0.7]
+    with pytest.raises(ValueError, match="Sample 3 of y is fitted exactly"):
+        study(y, x)

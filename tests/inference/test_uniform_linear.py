@@ -257,6 +257,19 @@ def test_bad_hypotheses(demands, arguments, error, message):
         fs.uniform_linear_test(demands, **({"R": "PE"} | arguments))
 
 
+def test_pillai_keeps_its_small_roots_when_one_restriction_is_far_off(demands):
+    def pillai(far):
+        D = np.diag([far, 0, 0, 0])[:3]
+        return fs.uniform_linear_test(demands, ["PK", "PL", "PE"], None, D, "pillai")
+
+    # As one entry of D moves away, the trace settles to a limit.
+    limit = pillai(1e2).statistic
+    assert limit > 1.5
+    assert pillai(1e8).statistic == pytest.approx(limit, rel=1e-2)
+    with pytest.raises(ValueError, match=r"rounding hides.*statistic='lr'"):
+        pillai(1e30)
+
+
 def test_different_regressors_are_refused():
     with pytest.raises(ValueError, match=r"same regressors.*restriction_test"):
         fs.uniform_linear_test(grunfeld_system(), "value")

@@ -7,6 +7,7 @@ import numpy as np
 
 from finitesample._types import Array, Seed
 from finitesample.model.design import Design, Samples
+from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.system import System
 from finitesample.simulation.draws import draw_in_chunks
 from finitesample.simulation.errors import ErrorLaw, standard_wishart
@@ -65,4 +66,12 @@ def as_batch(y: Any, *axes: str) -> Array:
 def check_batch(y: Any, x: Any) -> tuple[Array, System]:
     """A batch of samples for a study, and the first of them as a checked System."""
     batch = as_batch(y, "samples", "rows", "equations")
-    return batch, System(batch[0], x)
+    system = System(batch[0], x)
+    check_every_sample(batch, system._design)
+    return batch, system
+
+
+def check_every_sample(batch: Array, design: Design) -> None:
+    """Refuse a batch in which any equation of any sample has no error."""
+    for y, block in zip(batch.T, design.blocks, strict=True):
+        check_no_exact_sample(y, design.basis @ block)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from finitesample._checks import counted, quoted
+from finitesample._types import Array
 from finitesample.model.adding_up import find_adding_up, singular_combination
 from finitesample.model.design import Design
 from finitesample.model.estimation import ols
@@ -61,6 +62,16 @@ def check_not_exact(y: pd.DataFrame, x: pd.DataFrame) -> None:
         raise ValueError(
             f"Equation {exact[0]!r} is fitted exactly by its regressors, so it has no "
             "error to test. Remove the equation, or the regressor that repeats it."
+        )
+
+
+def check_no_exact_sample(y: Array, basis: Array) -> None:
+    """Refuse a sample, one a column of ``y``, that ``basis`` fits with no error."""
+    exact = np.flatnonzero(within_span(y, basis))
+    if exact.size:
+        raise ValueError(
+            f"Sample {exact[0]} of y is fitted exactly by the regressors, so it has no "
+            "error to test. Remove it."
         )
 
 

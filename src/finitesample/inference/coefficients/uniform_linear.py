@@ -14,6 +14,7 @@ from finitesample.inference.coefficients import wilks
 from finitesample.inference.coefficients.uniform_statistics import (
     CRITERIA,
     closed_forms,
+    has_lost_roots,
     roots_of,
     simulate_standard_form,
 )
@@ -230,6 +231,13 @@ def _closed_forms(
         raise ValueError(
             "The residuals of the combinations in C are collinear. Remove a column of "
             "C, or leave an equation out with system.drop."
+        )
+    # The other criteria grow with the largest root, so the rest no longer matter.
+    if statistic == "pillai" and has_lost_roots(roots):
+        raise ValueError(
+            "The hypothesis is so far from the data that rounding hides the smaller "
+            "roots, which Pillai's trace needs. Check the units of D, or use "
+            "statistic='lr'."
         )
     design, (r, c) = hypothesis.design, hypothesis.D.shape
     forms = closed_forms(statistic, roots, design.n, design.rank, r, c)

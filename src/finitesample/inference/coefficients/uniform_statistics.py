@@ -14,9 +14,11 @@ from finitesample._types import Array, Seed
 from finitesample.inference.coefficients import wilks
 from finitesample.inference.sampling import draw_errors
 from finitesample.model.design import Design, Samples
-from finitesample.model.linalg import inverse
+from finitesample.model.linalg import correlation, inverse
 from finitesample.simulation.draws import draw_in_chunks
 from finitesample.simulation.errors import ErrorLaw
+
+_HUGE_ROOT = 1e6
 
 CRITERIA: dict[str, Callable[[Array, int], Array]] = {
     "lr": lambda roots, n: n * np.log1p(roots).sum(axis=-1),
@@ -44,8 +46,22 @@ def roots_of(form: Samples) -> Array:
     """The min(r, c) roots that need not be zero."""
     _, r, c = form.inside.shape
     # A triangular factor of a tall Z has the same Z'Z, and is smaller.
-    z = np.linalg.qr(form.inside, mode="r") if r > c else form.inside
-    return ordered_roots(distances(Samples(np.asarray(z), form.outside)))
+    z = np.asarray(np.linalg.qr(form.inside, mode="r") if r > c else form.inside)
+    roots = ordered_roots(distances(Samples(z, form.outside)))
+    # A huge root swamps the others. Their square roots keep twice as many digits.
+    if (far := roots[:, 0] > _HUGE_ROOT).any():
+        unit, scale = correlation(form.outside[far])
+        whitened = np.linalg.solve(
+            np.linalg.cholesky(unit), z[far].mT / scale[..., None]
+        )
+        sizes = np.linalg.svd(whitened, compute_uv=False)
+        roots[far] = np.where(sizes > 1e-12 * sizes[:, :1], sizes**2, 0.0)
+    return roots
+
+
+def has_lost_roots(roots: Array) -> bool:
+    """Whether a root that was taken for rounding error could be above 1e-8."""
+    return bool(((roots[:, 0] > 1e16) & (roots[:, -1] == 0)).any())
 
 
 def simulate_standard_form(

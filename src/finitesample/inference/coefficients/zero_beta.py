@@ -28,7 +28,7 @@ from finitesample.inference.coefficients.zero_beta_statistics import (
     least_lr,
     null_lr,
 )
-from finitesample.inference.sampling import check_batch
+from finitesample.inference.sampling import as_batch, check_every_sample
 from finitesample.model.system import System
 from finitesample.reporting.result import PValue, Result
 from finitesample.simulation.draws import check_draws, child_seeds, total_draws
@@ -199,8 +199,9 @@ def zero_beta_pvalues(
     """
     check_choice("method", method, _METHODS[:2])
     draws, law = _check_method(method, draws), error_law(errors)
-    batch, _ = check_batch(y, factors)
+    batch = as_batch(y, "samples", "rows", "equations")
     plane = _plane(market_model(batch[0], factors, rounded=False))
+    check_every_sample(batch, plane.design)
     size, n, p = batch.shape
 
     form = plane.standard_form(plane.design.reduce(batch))

@@ -17,11 +17,10 @@ from finitesample.model.linalg import (
     orthonormal_basis,
     residual,
     solve,
-    within_span,
 )
+from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.system import System
 from finitesample.model.time_series import series_system
-from finitesample.simulation.pvalues import as_numbers
 
 
 class Regressors:
@@ -71,20 +70,14 @@ class SeriesBatch(NamedTuple):
         """From one series, or from an array with one row a sample."""
         if not isinstance(y, np.ndarray) or y.ndim < 2 or y.shape[1:] == (1,):
             return cls.from_system(series_system(y, x))
-        unmasked = np.where(np.ma.getmask(y), np.nan, as_numbers(y, "y"))
-        batch = as_batch(unmasked, "samples", "rows")
+        batch = as_batch(y, "samples", "rows")
         first = series_system(batch[0], x)
         rows = np.ascontiguousarray(batch.T[-first.n :])
         return cls(rows, cls.from_system(first).x)
 
     def least_squares(self) -> tuple[Array, Array]:
         """Coefficients on the basis, by sample; and residuals, in the layout of y."""
-        exact = np.flatnonzero(within_span(self.y, self.x.basis))
-        if exact.size:
-            raise ValueError(
-                f"Sample {exact[0]} of y is fitted exactly by the regressors, so it "
-                "has no error to test. Remove it."
-            )
+        check_no_exact_sample(self.y, self.x.basis)
         return self.y.T @ self.x.basis, residual(self.y, self.x.basis)
 
 

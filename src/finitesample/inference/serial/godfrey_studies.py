@@ -10,6 +10,7 @@ from finitesample._types import Array, Seed
 from finitesample.inference.sampling import as_batch
 from finitesample.inference.serial.recursion import Recursion, Region, error_sampler
 from finitesample.inference.serial.serial_problem import SerialProblem, check_method
+from finitesample.model.requirements import check_no_exact_sample
 from finitesample.simulation.errors import Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
 
@@ -69,6 +70,7 @@ def godfrey_pvalues(
     batch = as_batch(y, "samples", "rows")
     problem = SerialProblem.checked(batch[0], x, y_lags, order)
     batch = batch[:, len(problem.system.dropped) :]
+    check_no_exact_sample(batch[:, y_lags:].T, problem.basis)
     names = [statistics] if isinstance(statistics, str) else list(statistics)
     if not names:
         raise ValueError("statistics is empty. Name at least one, such as 'lm'.")

@@ -63,7 +63,8 @@ class SerialProblem:
         return np.concatenate([start, self.system._y.to_numpy()[:, 0]])
 
     @cached_property
-    def _basis(self) -> Array:
+    def basis(self) -> Array:
+        """An orthonormal basis of ``x``."""
         return orthonormal_basis(self.x.to_numpy())[0]
 
     @property
@@ -73,7 +74,7 @@ class SerialProblem:
 
     def fit(self, series: Array) -> SerialStatistics:
         """The statistics of a batch of series."""
-        return SerialStatistics(self._basis, series, self.y_lags, self.order)
+        return SerialStatistics(self.basis, series, self.y_lags, self.order)
 
     def simulate(self, model: Recursion, errors: Array, names: list[str]) -> Array:
         """One row of simulated values for each statistic named."""
