@@ -5,6 +5,7 @@ depends on the sample Y only through A = Q'Y and S = Y'(I - QQ')Y, whose sizes d
 not grow with the number of rows.
 """
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,14 +41,12 @@ class Design:
     triangular. Estimators work on the rotated coefficients T_i b_i, which keeps
     them accurate whatever the regressors' units.
 
-    With ``partial_out``, regressors that every equation has are projected away.
-    No residual changes, draws are cheaper, and their coefficients are lost. A mask
-    over the stacked coefficients limits this to those that it marks.
+    ``partial_out`` marks stacked coefficients that are not wanted. A regressor that is
+    so marked in every equation is projected away: no residual changes, and draws are
+    cheaper.
     """
 
-    def __init__(
-        self, regressors: Sequence[Array], *, partial_out: bool | Mask = False
-    ):
+    def __init__(self, regressors: Sequence[Array], *, partial_out: Mask | None = None):
         self.n, self.p = len(regressors[0]), len(regressors)
         self.k = np.array([x.shape[1] for x in regressors])
 
@@ -57,8 +56,8 @@ class Design:
             [within_span(everything, orthonormal_basis(x)[0]) for x in distinct]
         )
         first = (
-            everything[:, common & partial_out]
-            if isinstance(partial_out, bool)
+            everything[:, :0]
+            if partial_out is None
             else _marked_in_all(regressors, partial_out)
         )
         self.basis, added = orthonormal_basis(
@@ -67,13 +66,23 @@ class Design:
         self.rank = self.basis.shape[1]
         self.shared = int(added[: first.shape[1] + common.sum()].sum())
         """The first ``shared`` columns of Q lie in the span of every equation."""
-        self.skipped = int(added[: first.shape[1]].sum())
-
         self._coordinates = [self.basis.T @ x for x in regressors]
-        known = np.eye(self.rank)[:, : self.skipped]
+        self._skip(int(added[: first.shape[1]].sum()))
+
+    def without_shared(self) -> "Design":
+        """The same design, with all that the equations share projected away."""
+        design = copy.copy(self)
+        vars(design).pop("to_coefficients", None)
+        design._skip(self.shared)
+        return design
+
+    def _skip(self, count: int) -> None:
+        self.skipped = count
+        """The first ``skipped`` columns of Q are projected away."""
+        known = np.eye(self.rank)[:, :count]
         bases = [orthonormal_basis(np.hstack([known, x])) for x in self._coordinates]
-        self._kept = [new[self.skipped :] for _, new in bases]
-        self.blocks = [basis[self.skipped :, self.skipped :] for basis, _ in bases]
+        self._kept = [new[count:] for _, new in bases]
+        self.blocks = [basis[count:, count:] for basis, _ in bases]
         """The matrices H_i."""
         self.stacked = np.hstack(self.blocks)
         self.owner = np.repeat(np.arange(self.p), [h.shape[1] for h in self.blocks])

@@ -12,6 +12,8 @@ LONGEST_LAG = 12
 # Enough rows to rule out a coincidence, and few enough to cost nothing.
 _ROWS_COMPARED = 60
 _FEWEST_MATCHES = 4
+# Two values are equal if they differ by less than this share.
+_EQUAL = 1e-7
 # Two spans may share a direction if the cosine of their least angle is above this.
 _TOUCHING = 1 - 1e-10
 
@@ -41,6 +43,12 @@ def find_echo(y: pd.DataFrame, x: pd.DataFrame) -> Echo | None:
     """
     dependent = y.to_numpy()[:_ROWS_COMPARED, None, :]
     regressors = x.to_numpy()[:_ROWS_COMPARED, :, None]
+    # Most regressors share no values with y, and need no search over shifts.
+    values, slack = np.sort(dependent, axis=None), _EQUAL * abs(regressors)
+    below, above = np.searchsorted(values, [regressors - slack, regressors + slack])
+    if (above > below).sum(axis=0).max(initial=0) < _FEWEST_MATCHES:
+        return None
+
     rows = len(dependent)
     reach = min(LONGEST_LAG, rows - _FEWEST_MATCHES)
     found = []
@@ -48,7 +56,7 @@ def find_echo(y: pd.DataFrame, x: pd.DataFrame) -> Echo | None:
         later = regressors[max(lag, 0) : rows + min(lag, 0)]
         earlier = dependent[max(-lag, 0) : rows - max(lag, 0)]
         # Zeros are left out, or a dummy would match any series that is mostly zero.
-        matches = (abs(later - earlier) < 1e-7 * abs(later)).sum(axis=0)
+        matches = (abs(later - earlier) < _EQUAL * abs(later)).sum(axis=0)
         # A few misses are allowed, since dropped rows break the shift.
         compared = (later != 0).sum(axis=0)
         needed = np.maximum(0.8 * compared, _FEWEST_MATCHES)

@@ -13,7 +13,7 @@ from finitesample.inference.independence.independence_statistics import (
     f_degrees,
 )
 from finitesample.inference.sampling import simulate_pivot
-from finitesample.model.design import Design, Samples
+from finitesample.model.design import Samples
 from finitesample.model.names import locate
 from finitesample.model.requirements import require_no_adding_up
 from finitesample.model.system import System, check_system
@@ -78,7 +78,7 @@ def harvey_phillips_test(
     check_rows_for_f(system, [(own, rest)])
     require_no_adding_up(system, [own, *rest])
     review = claims.review_system(system)
-    design, y = Design(system._matrices, partial_out=True), system._y.to_numpy()
+    design, y = system._design.without_shared(), system._y.to_numpy()
 
     def f_statistic(samples: Samples) -> Array:
         return IndependenceStatistics(design, samples).harvey_phillips(own, rest)

@@ -245,7 +245,7 @@ def _checked_design(
         requirements.require_bounded_likelihood(system._design, "statistic='qlr'")
     for statistic in sorted(statistics.intersection(INDUCED)):
         check_rows_for_f(system, component_tests(statistic, system.p))
-    return Design(system._matrices, partial_out=True)
+    return system._design.without_shared()
 
 
 def _simulate(
