@@ -12,6 +12,7 @@ from finitesample.inference.induced.series_fit import (
 )
 from finitesample.model.linalg import inverse
 from finitesample.model.moving_average import gls_at, psi_by_likelihood, psi_by_moments
+from finitesample.model.newey_west import bartlett_sum
 
 MAX_ORDER = 2
 # Samples are searched in blocks of about this many numbers, to bound memory.
@@ -115,9 +116,5 @@ def newey_west(y: Any, x: Any, *, lags: int) -> SeriesFit:
     batch = SeriesBatch.from_samples(y, x)
     lags = check_count("lags", lags, most=batch.x.n - 1)
     coefficients, resid = batch.least_squares()
-    scores = resid.T[:, :, None] * batch.x.basis
-    cov = scores.mT @ scores
-    for lag in range(1, lags + 1):
-        product = scores[:, lag:].mT @ scores[:, :-lag]
-        cov += (1 - lag / (lags + 1)) * (product + product.mT)
+    cov = bartlett_sum(resid.T[:, :, None] * batch.x.basis, lags)
     return SeriesFit(batch.x, coefficients, cov, np.inf)

@@ -11,13 +11,11 @@ from finitesample._checks import check_choice, check_count, counted
 from finitesample._types import Array, Seed
 from finitesample.inference import claims
 from finitesample.inference.robust_wald.dropping import reduce_system
-from finitesample.inference.robust_wald.robust_wald_statistics import (
-    WaldStatistics,
-    default_lags,
-)
+from finitesample.inference.robust_wald.robust_wald_statistics import WaldStatistics
 from finitesample.inference.sampling import check_batch
 from finitesample.model.common_regressors import common_regressors
 from finitesample.model.names import locate
+from finitesample.model.newey_west import default_lags
 from finitesample.model.requirements import check_rows_for_equations
 from finitesample.model.system import System
 from finitesample.model.time_series import require_no_gaps

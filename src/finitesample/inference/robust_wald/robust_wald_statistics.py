@@ -16,6 +16,7 @@ from finitesample.model.linalg import (
     orthonormal_basis,
     residual,
 )
+from finitesample.model.newey_west import bartlett_sum
 
 
 class WaldStatistics:
@@ -55,24 +56,3 @@ class WaldStatistics:
         rows = abs(self.direction) > DEPENDENT
         overlaps = np.linalg.svd(self.basis[rows], compute_uv=False)
         return int(rows.sum() - (overlaps > 1 - DEPENDENT).sum())
-
-
-def bartlett_sum(scores: Array, lags: int) -> Array:
-    """The sum over t and s of max(1 - |t - s| / (lags + 1), 0) g_t g_s'.
-
-    Rows t and s lie together in lags + 1 - |t - s| windows of lags + 1 rows, so this
-    is a cross product of moving sums, and its cost hardly grows with ``lags``.
-    """
-    if lags == 0:
-        return scores.mT @ scores
-    size, n, p = scores.shape
-    running = np.zeros((size, n + 2 * lags + 1, p))
-    running[:, lags + 1 : n + lags + 1] = scores
-    np.cumsum(running, axis=1, out=running)
-    windows = running[:, lags + 1 :] - running[:, : n + lags]
-    return windows.mT @ windows / (lags + 1)
-
-
-def default_lags(n: int) -> int:
-    """floor(4 (n/100)^(2/9)), allowing for rounding error where that is whole."""
-    return int(4 * (n / 100) ** (2 / 9) + 1e-9)
