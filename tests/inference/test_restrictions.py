@@ -303,3 +303,11 @@ def test_a_lagged_dependent_variable_loses_the_guarantee():
     system = fs.System.from_formulas(["QK ~ lag", "QL ~ PL"], data)
     result = fs.restriction_test(system, "QK.lag = 1", method="bmc", draws=19, rng=0)
     assert (result.guarantee, result.nobs) == ("asymptotic", 24)
+
+
+def test_a_restriction_with_no_slope_is_refused_alone_and_in_a_study():
+    system, always = random_system(0), "y0.x1*y1.x1 = y1.x1*y0.x1"
+    with pytest.raises(ValueError, match="no slope"):
+        fs.restriction_test(system, always, draws=0)
+    with pytest.raises(ValueError, match="no slope"):
+        fs.restriction_pvalues(system.y.to_numpy()[None], system.x, always, draws=0)

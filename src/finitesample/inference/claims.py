@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import stats
 
 from finitesample._checks import counted
 from finitesample._types import Array
@@ -12,6 +11,14 @@ from finitesample.model.system import System
 from finitesample.reporting.result import Guarantee, PValue, Result
 from finitesample.simulation.errors import NORMAL, ErrorLaw
 from finitesample.simulation.pvalues import mc_pvalue, ties_with
+
+# What a closed form is worth under normal errors. Any other kind is an approximation.
+_UNDER_NORMALITY: dict[str, Guarantee] = {
+    "f": "exact",
+    "wilks": "exact",
+    "bonferroni": "conservative",
+    "bonferroni_geometric": "conservative",
+}
 
 
 def model_assumptions(law: ErrorLaw) -> str:
@@ -33,11 +40,6 @@ def simulated_pvalue(observed: float, simulated: Array, assumes: str) -> PValue:
     return PValue(mc_pvalue(observed, simulated), guarantee, assumes)
 
 
-def chi_square_pvalue(statistic: float, df: int, assumes: str) -> PValue:
-    """The large-sample p-value."""
-    return PValue(float(stats.chi2.sf(statistic, df)), "asymptotic", assumes)
-
-
 def normal_theory_pvalue(
     value: float, guarantee: Guarantee, law: ErrorLaw, large_sample: str
 ) -> PValue:
@@ -48,6 +50,21 @@ def normal_theory_pvalue(
     if law.normal:
         return PValue(float(value), guarantee, model_assumptions(NORMAL))
     return PValue(float(value), "asymptotic", large_sample)
+
+
+def closed_form_pvalues(
+    forms: dict[str, Array], law: ErrorLaw, large_sample: str
+) -> dict[str, PValue]:
+    """The closed forms of a batch of one, with their claims.
+
+    Not for an ``"f"`` that is only a bound or an approximation under normal errors.
+    """
+    return {
+        kind: normal_theory_pvalue(p[0], _UNDER_NORMALITY[kind], law, large_sample)
+        if kind in _UNDER_NORMALITY
+        else PValue(float(p[0]), "asymptotic", large_sample)
+        for kind, p in forms.items()
+    }
 
 
 @dataclass(frozen=True)

@@ -37,18 +37,21 @@ def simulate_pivot(
     draws: int,
     rng: Seed,
     progress: bool | None = False,
+    *,
+    gls: bool = True,
 ) -> Array:
     """The statistic on ``draws`` samples of pure error, one row a draw.
 
-    The samples depend on the design, the law and the seed, not on the statistic.
+    The samples depend on the design, the law and the seed, not on the statistic,
+    except that ``gls`` makes the chunks small enough to hold each draw's GLS fit.
     """
-    coefficients = len(design.owner)
     rows = (design.rank - design.skipped + design.p) if law.normal else design.n
+    for_gls = len(design.owner) * (len(design.owner) + design.rank) if gls else 0
     return draw_in_chunks(
         lambda generator, size: statistic(draw_errors(design, law, generator, size)),
         draws,
         rng,
-        floats_per_draw=rows * design.p + coefficients * (coefficients + design.rank),
+        floats_per_draw=rows * design.p + for_gls,
         progress=progress,
     )
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from finitesample._checks import counted, listing
 from finitesample._types import Array
@@ -13,8 +12,8 @@ from finitesample.inference.coefficients.restriction_problem import Problem
 from finitesample.inference.coefficients.restriction_search import Search
 from finitesample.inference.coefficients.restriction_statistics import (
     Statistic,
+    large_sample_pvalues,
     residual_df,
-    restriction_df,
 )
 from finitesample.model.fit import coefficient_index, warn_unless_converged
 from finitesample.model.linalg import correlation
@@ -48,25 +47,22 @@ class Report:
         self.notes: list[str] = []
         self._entries: dict[str, PValue] = {}
         self._headline, self._simulated = "asymptotic", np.empty(0)
-        self._df: int | None = None
         self._assumes = claims.model_assumptions(problem.law)
 
         fits = [data.restricted(statistic.steps)]
-        fits += (
-            [] if statistic.kind == "lr_star" else [data.unrestricted(statistic.steps)]
-        )
+        if statistic.kind != "lr_star":
+            fits.append(data.unrestricted(statistic.steps))
         for fit in fits:
             warn_unless_converged(fit)
         self._details: dict[str, Any] = {
             "sigma": self._by_equation(fits[0].sigma[0]),
             "converged": all(fit.converged[0] for fit in fits),
         }
-        if statistic.kind in ("wald_gls", "wald_ml"):
+        if statistic.is_wald:
             self._details["textbook_wald"] = float(
                 data.textbook_wald(statistic.steps)[0]
             )
-        if not (problem.hypothesis.has_inequality or callable(statistic.kind)):
-            self._add_large_sample()
+        self._add_large_sample(value)
         self._describe_bound()
         if problem.hypothesis.nonlinear:
             self.notes.append(
@@ -148,29 +144,20 @@ class Report:
         self._entries[kind] = entry
         self._headline, self._simulated = kind, simulated
 
-    def _add_large_sample(self) -> None:
-        constraints = self.problem.constraints
-        df = restriction_df(constraints, self.statistic, self.estimate.rotated[0])
-        if not df:
-            raise ValueError(
-                "The nonlinear restrictions have no slope where they hold, so they "
-                "restrict nothing to first order. Remove any that always holds."
-            )
-        self._df = df
-        if constraints.is_degenerate(self.estimate.rotated[0]):
+    def _add_large_sample(self, value: Array) -> None:
+        constraints, at = self.problem.constraints, self.estimate.rotated[0]
+        self._df, pvalues = large_sample_pvalues(constraints, self.statistic, value, at)
+        for kind, pvalue in pvalues.items():
+            self._entries[kind] = PValue(float(pvalue[0]), "asymptotic", _LARGE_SAMPLE)
+        if self._df and self.statistic.is_wald:
+            degrees = self._df, residual_df(constraints)
+            self._details |= {"f": self.observed / self._df, "f_df": degrees}
+        if self._df and constraints.is_degenerate(at):
             self.notes.append(
                 "The restrictions have dependent gradients at the estimates. Unless one "
                 "is repeated, the χ² law does not apply. Multiplying out a ratio can "
                 "cause this, since it admits a zero numerator and denominator."
             )
-        self._entries["asymptotic"] = claims.chi_square_pvalue(
-            self.observed, df, _LARGE_SAMPLE
-        )
-        if "textbook_wald" in self._details:
-            f, degrees = self.observed / df, (df, residual_df(constraints))
-            self._details |= {"f": f, "f_df": degrees}
-            value = float(stats.f.sf(f, *degrees))
-            self._entries["f"] = PValue(value, "asymptotic", _LARGE_SAMPLE)
 
     def _describe_bound(self) -> None:
         if not self.statistic.has_bound:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from finitesample._types import Array
 from finitesample.model import estimation, restricted
@@ -14,7 +15,6 @@ from finitesample.model.estimation import Estimates
 from finitesample.model.linalg import inverse, log_det
 
 STATISTICS = ("lr", "lr_star", "qlr", "wald_gls", "wald_ml")
-BOUNDED = ("lr", "lr_star")
 AT_CONVERGENCE = ("lr", "lr_star", "wald_ml")
 
 # Iteration stops when a step changes the criterion by less than the first number, so
@@ -31,7 +31,11 @@ class Statistic(NamedTuple):
 
     @property
     def has_bound(self) -> bool:
-        return self.kind in BOUNDED
+        return self.kind in ("lr", "lr_star")
+
+    @property
+    def is_wald(self) -> bool:
+        return self.kind in ("wald_gls", "wald_ml")
 
 
 class RestrictionStatistics:
@@ -84,7 +88,7 @@ class RestrictionStatistics:
             return kind(
                 self.unrestricted(steps).rotated @ self.design.to_coefficients.T
             )
-        if kind.startswith("wald"):
+        if statistic.is_wald:
             value = self.textbook_wald(steps) / self._wald_divisor(steps)
         else:
             alternative = (
@@ -130,9 +134,25 @@ def residual_df(constraints: Constraints) -> int:
     return int(design.n * design.p - design.k.sum())
 
 
-def restriction_df(constraints: Constraints, statistic: Statistic, at: Array) -> int:
-    """How many independent equalities the statistic tests, at these coefficients."""
+def large_sample_pvalues(
+    constraints: Constraints, statistic: Statistic, value: Array, at: Array
+) -> tuple[int | None, dict[str, Array]]:
+    """The χ² degrees of freedom at the coefficients ``at``, and the p-values by kind.
+
+    There are none for an inequality, or for a user's own statistic.
+    """
+    if constraints.hypothesis.has_inequality or callable(statistic.kind):
+        return None, {}
     design = constraints.design
-    count = len(at) - constraints.tangent(at).shape[1]
-    excluded = int(design.p * design.rank - design.k.sum())
-    return count + excluded * (statistic.kind == "lr_star")
+    df = len(at) - constraints.tangent(at).shape[1]
+    if statistic.kind == "lr_star":
+        df += int(design.p * design.rank - design.k.sum())
+    if not df:
+        raise ValueError(
+            "The nonlinear restrictions have no slope where they hold, so they "
+            "restrict nothing to first order. Remove any that always holds."
+        )
+    pvalues = {"asymptotic": stats.chi2.sf(value, df)}
+    if statistic.is_wald:
+        pvalues["f"] = stats.f.sf(value / df, df, residual_df(constraints))
+    return df, pvalues

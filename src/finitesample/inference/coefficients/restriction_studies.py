@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from finitesample._checks import check_choice, check_count, check_probability
 from finitesample._types import Array, Seed
@@ -21,8 +20,7 @@ from finitesample.inference.coefficients.restriction_statistics import (
     STATISTICS,
     RestrictionStatistics,
     Statistic,
-    residual_df,
-    restriction_df,
+    large_sample_pvalues,
 )
 from finitesample.inference.sampling import check_batch, draw_errors
 from finitesample.model.design import Samples
@@ -227,12 +225,8 @@ class _Block:
 def _closed_forms(
     problem: Problem, statistic: Statistic, observed: Array, estimate: Truth, draws: int
 ) -> dict[str, Array]:
-    found = {}
-    if not (problem.hypothesis.has_inequality or callable(statistic.kind)):
-        df = restriction_df(problem.constraints, statistic, estimate.rotated[0])
-        found["asymptotic"] = stats.chi2.sf(observed, df)
-        if statistic.kind in ("wald_gls", "wald_ml"):
-            found["f"] = stats.f.sf(observed / df, df, residual_df(problem.constraints))
+    at = estimate.rotated[0]
+    _, found = large_sample_pvalues(problem.constraints, statistic, observed, at)
     if statistic.has_bound and not draws:
         found["bmc"] = problem.bound.normal_pvalue(observed)
     return found

@@ -28,7 +28,7 @@ from finitesample.model.uniform_hypothesis import (
     read_uniform_hypothesis,
 )
 from finitesample.reporting.figures import plot_null_distribution
-from finitesample.reporting.result import PValue, Result
+from finitesample.reporting.result import Result
 from finitesample.simulation.draws import check_draws, total_draws
 from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
@@ -44,7 +44,6 @@ _NAMES = {
     "pillai": "Pillai's trace",
     "roy": "Roy's largest root",
 }
-_EXACT_FORMS = ("f", "wilks")
 _WHY_A_BOUND = (
     "The errors are not known to be spherical, so the statistic's law may depend on "
     "their covariance, and it is bounded by that for all the equations. "
@@ -131,7 +130,7 @@ def uniform_linear_test(
     roots = roots_of(hypothesis.standard_form(system._samples))
     value = float(CRITERIA[statistic](roots, n)[0])
     forms = _closed_forms(statistic, roots, hypothesis, draws)
-    entries = {kind: _claim(kind, p[0], law) for kind, p in forms.items()}
+    entries = claims.closed_form_pvalues(forms, law, LARGE_SAMPLE)
     headline = next(reversed(entries), "")
 
     simulated, kind = np.empty(0), _simulated_kind(hypothesis, law)
@@ -141,7 +140,7 @@ def uniform_linear_test(
         entries[kind] = (
             entry if kind == "mc" else replace(entry, guarantee="conservative")
         )
-        if not (law.normal and headline in _EXACT_FORMS):
+        if not (headline and entries[headline].guarantee == "exact"):
             headline = kind
 
     df = hypothesis.D.size if "asymptotic" in entries else None
@@ -247,12 +246,6 @@ def _closed_forms(
             "or more. Use draws=999, or statistic='lr'."
         )
     return forms
-
-
-def _claim(kind: str, pvalue: float, law: ErrorLaw) -> PValue:
-    if kind not in _EXACT_FORMS:
-        return PValue(float(pvalue), "asymptotic", LARGE_SAMPLE)
-    return claims.normal_theory_pvalue(pvalue, "exact", law, LARGE_SAMPLE)
 
 
 def _simulated_kind(hypothesis: UniformHypothesis, law: ErrorLaw) -> str:

@@ -12,10 +12,9 @@ from scipy import stats
 
 from finitesample._types import Array, Seed
 from finitesample.inference.coefficients import wilks
-from finitesample.inference.sampling import draw_errors
+from finitesample.inference.sampling import simulate_pivot
 from finitesample.model.design import Design, Samples
 from finitesample.model.linalg import correlation, inverse
-from finitesample.simulation.draws import draw_in_chunks
 from finitesample.simulation.errors import ErrorLaw
 
 _HUGE_ROOT = 1e6
@@ -75,14 +74,10 @@ def simulate_standard_form(
 ) -> Array:
     """The statistic on ``draws`` samples of pure error, each in standard form."""
 
-    def simulate(generator: np.random.Generator, size: int) -> Array:
-        errors = draw_errors(design, law, generator, size)
+    def on_errors(errors: Samples) -> Array:
         return statistic(Samples(directions.T @ errors.inside, errors.outside))
 
-    rows = design.rank + design.p if law.normal else design.n
-    return draw_in_chunks(
-        simulate, draws, rng, floats_per_draw=rows * design.p, progress=progress
-    )
+    return simulate_pivot(on_errors, design, law, draws, rng, progress, gls=False)
 
 
 def closed_forms(

@@ -113,7 +113,9 @@ def zero_beta_test(
     shanken = wilks.wilks_sf(lr, n, plane.design.rank, 1, p)
     bound = claims.normal_theory_pvalue(shanken, "conservative", law, LARGE_SAMPLE)
     entries = {
-        "asymptotic": claims.chi_square_pvalue(lr, p - 1, _IDENTIFIED),
+        "asymptotic": PValue(
+            float(stats.chi2.sf(lr, p - 1)), "asymptotic", _IDENTIFIED
+        ),
         "f": replace(bound, label="Shanken bound"),
     }
 

@@ -310,15 +310,7 @@ def _result(
     statistic = float(value[0])
     forms = closed_forms(observed, choice.statistic, value)
     df = None if choice.statistic in INDUCED else system.p * (system.p - 1) // 2
-    if df:
-        entries = {"asymptotic": claims.chi_square_pvalue(statistic, df, LARGE_SAMPLE)}
-    else:
-        entries = {
-            kind: claims.normal_theory_pvalue(
-                p[0], "exact" if kind == "f" else "conservative", law, LARGE_SAMPLE
-            )
-            for kind, p in forms.items()
-        }
+    entries = claims.closed_form_pvalues(forms, law, LARGE_SAMPLE)
     headline = "f" if "f" in entries else next(iter(entries))
     if simulated.size:
         assumes, headline = claims.model_assumptions(law), "mc"

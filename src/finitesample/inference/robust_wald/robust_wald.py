@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from finitesample._checks import check_choice, check_count, counted
 from finitesample._types import Array, Seed
@@ -127,14 +126,12 @@ def robust_wald_test(
     y, p = system._y[reduction.kept].to_numpy(), len(reduction.kept)
     _check_rows(wald, name, p, [lag])
 
-    statistic = float(_observed(wald, y[None], [lag], "Leave one out with drop")[0, 0])
+    value = _observed(wald, y[None], [lag], "Leave one out with drop")[:, 0]
     large_sample = f"the sample is large, and {_LARGE_SAMPLE[cov]}"
-    entries = {"asymptotic": claims.chi_square_pvalue(statistic, p, large_sample)}
-    headline, simulated = "asymptotic", np.empty(0)
-    if lag is None:
-        value = float(_f_pvalue(wald, statistic, p))
-        entries["f"] = claims.normal_theory_pvalue(value, "exact", law, large_sample)
-        headline = "f"
+    forms = wald.closed_forms(value, p, lag)
+    entries = claims.closed_form_pvalues(forms, law, large_sample)
+    statistic, simulated = float(value[0]), np.empty(0)
+    headline = "f" if lag is None else "asymptotic"
     if draws:
         simulated = _simulate(wald, p, [lag], law, draws, rng, progress)[:, 0]
         assumes = claims.model_assumptions(law)
@@ -215,15 +212,13 @@ def robust_wald_pvalues(
     observed = _observed(wald, batch, chosen, "Simulate a system that does not add up")
     if draws:
         simulated = _simulate(wald, system.p, chosen, law, total, rng, progress=False)
-    pvalues = {}
+    pvalues: dict[tuple[str, str], Array] = {}
     for column, lag in enumerate(chosen):
-        label, value = _label(lag), observed[:, column]
-        pvalues[label, "asymptotic"] = stats.chi2.sf(value, system.p)
-        if lag is None:
-            pvalues[label, "f"] = _f_pvalue(wald, value, system.p)
+        forms = wald.closed_forms(observed[:, column], system.p, lag)
         if draws:
             null = simulated[:, column].reshape(len(batch), draws)
-            pvalues[label, "mc"] = mc_pvalue(value, null)
+            forms["mc"] = mc_pvalue(observed[:, column], null)
+        pvalues |= {(_label(lag), kind): p for kind, p in forms.items()}
     return pvalues
 
 
@@ -293,12 +288,6 @@ def _simulate(
         floats_per_draw=8 * wald.n * p,
         progress=progress,
     )
-
-
-def _f_pvalue(wald: WaldStatistics, j1: Array | float, p: int) -> Array:
-    """From the law of Hotelling's T², which is that of J1 under normal errors."""
-    freedom = wald.n - wald.k
-    return stats.f.sf(j1 * (freedom - p + 1) / (freedom * p), p, freedom - p + 1)
 
 
 def _label(lag: int | None) -> str:

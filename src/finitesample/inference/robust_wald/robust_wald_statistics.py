@@ -8,6 +8,7 @@ statistics are b'V⁻¹b, and differ only in the estimate V of the covariance of
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import stats
 
 from finitesample._types import Array
 from finitesample.model.linalg import (
@@ -46,6 +47,16 @@ class WaldStatistics:
             weighted = (inverse(covariance) @ estimates[..., None])[..., 0]
             columns.append((estimates * weighted).sum(axis=-1))
         return np.column_stack(columns)
+
+    def closed_forms(self, value: Array, p: int, lag: int | None) -> dict[str, Array]:
+        """The p-values that need no simulation, for a statistic on p equations."""
+        forms = {"asymptotic": stats.chi2.sf(value, p)}
+        if lag is None:
+            # Under normal errors J1 has the law of Hotelling's T².
+            freedom = self.n - self.k
+            f = value * (freedom - p + 1) / (freedom * p)
+            forms["f"] = stats.f.sf(f, p, freedom - p + 1)
+        return forms
 
     def robust_rank(self) -> int:
         """The most equations for which the robust V can be nonsingular.
