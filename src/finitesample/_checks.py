@@ -6,6 +6,10 @@ import numbers
 import warnings
 from collections.abc import Collection, Iterable
 
+import numpy as np
+
+from finitesample._types import Array
+
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items with commas, and count those past the first few."""
@@ -58,16 +62,35 @@ def check_count(
     return count
 
 
+def check_number(option: str, value: object, what: str = "a number") -> float:
+    """Return ``value`` if it is one real number; ``what`` words the refusal."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{option} must be {what}, not {value!r}.")
+    return float(value)
+
+
 def check_probability(option: str, value: object) -> float:
     """Return ``value`` if it lies strictly between 0 and 1."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{option} must be a number between 0 and 1, not {value!r}.")
-    if not 0 < float(value) < 1:
+    number = check_number(option, value, "a number between 0 and 1")
+    if not 0 < number < 1:
         raise ValueError(
             f"{option} must lie strictly between 0 and 1, not {value}. "
             "Write 5% as 0.05 and 95% as 0.95."
         )
-    return float(value)
+    return number
+
+
+def as_numbers(values: object, role: str) -> Array:
+    """``values`` as an array of floats; text and other objects are refused."""
+    try:
+        array = np.asarray(values)
+        if isinstance(values, np.ma.MaskedArray):
+            return np.ma.filled(values.astype(float), np.nan)
+        if array.dtype.kind in "biufO" and values is not None:
+            return array.astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"{role} must be real numbers, not {type(values).__name__} values.")
 
 
 def warn(message: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from finitesample._checks import check_count, check_probability
+from finitesample._checks import as_numbers
 from finitesample._types import Array, Seed
 from finitesample.inference.claims import simulated_pvalue
 from finitesample.reporting.result import PValue, Result
@@ -16,8 +16,8 @@ from finitesample.simulation.draws import (
     draw_in_chunks,
     rewound,
 )
-from finitesample.simulation.pvalues import as_numbers, mc_pvalue
-from finitesample.simulation.search import check_region, maximize_pvalue
+from finitesample.simulation.pvalues import mc_pvalue
+from finitesample.simulation.search import check_region, check_stopping, maximize_pvalue
 
 
 def mc_test(
@@ -130,10 +130,7 @@ def mmc_test(
     statistic = _check_observed(observed)
     box, point = check_region(bounds, start)
     draws = check_draws(draws, least=1)
-    if alpha is not None:
-        check_probability("alpha", alpha)
-    if evaluations is not None:
-        check_count("evaluations", evaluations, least=1)
+    check_stopping(alpha, evaluations)
     common, for_search = child_seeds(rng, 2)
 
     def statistics_at(theta: Array) -> Array:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from finitesample._checks import as_numbers
 from finitesample._types import Array, Seed
 from finitesample.model.design import Design, Samples
 from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.system import System
 from finitesample.simulation.draws import draw_in_chunks
 from finitesample.simulation.errors import ErrorLaw, standard_wishart
-from finitesample.simulation.pvalues import as_numbers
 
 
 def draw_errors(

@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from finitesample._checks import quoted, suggestion
 
@@ -31,6 +31,14 @@ def locate(key: object, names: Sequence[str], kind: str) -> int:
             f"position, {names[number]!r}. Give the name, in quotes."
         )
     return readings.pop()
+
+
+def locate_all(keys: object, names: Sequence[str], kind: str) -> list[int]:
+    """The positions, in order and each once, of one key or of several."""
+    several = (
+        keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
+    )
+    return sorted({locate(key, names, kind) for key in several})
 
 
 def unknown_name(name: str, names: Sequence[str], kind: str) -> str:

@@ -1,12 +1,14 @@
 """Matching the rows of several tables, and dealing with incomplete ones."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from finitesample._checks import check_choice, counted, listing, quoted, warn
 from finitesample._types import Mask
+from finitesample.model.columns import numeric_table
 from finitesample.model.totals import check_no_totals
 
 
@@ -15,6 +17,18 @@ def is_labelled(data: object) -> bool:
     if isinstance(data, Mapping):
         return any(isinstance(column, pd.Series | Mapping) for column in data.values())
     return isinstance(data, pd.DataFrame | pd.Series)
+
+
+def aligned_pair(
+    y: Any, x: Any, roles: tuple[str, str] = ("y", "x")
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The user's y and x as tables with the same rows. Messages call them ``roles``."""
+    left, right = roles
+    tables = align(
+        {left: numeric_table(y, left, "y"), right: numeric_table(x, right, "x")},
+        {left: is_labelled(y), right: is_labelled(x)},
+    )
+    return tables[left], tables[right]
 
 
 def align(

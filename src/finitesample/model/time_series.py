@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from finitesample._checks import counted, listing, quoted, warn
-from finitesample.model.columns import numeric_table
-from finitesample.model.rows import align, is_labelled
+from finitesample.model.rows import aligned_pair
 from finitesample.model.system import System
 from finitesample.model.time_labels import irregular_steps
 
@@ -75,14 +74,13 @@ def aligned_series(y: Any, x: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
             "This test takes one regression as y and x, not a System. For an equation "
             "of a system, pass system.y[name] and system.x[name]."
         )
-    tables = {"y": numeric_table(y, "y", "y"), "x": numeric_table(x, "x", "x")}
-    if tables["y"].shape[1] != 1:
+    y, x = aligned_pair(y, x)
+    if y.shape[1] != 1:
         raise ValueError(
-            f"y must be one series, but has {counted(tables['y'].shape[1], 'column')}. "
+            f"y must be one series, but has {counted(y.shape[1], 'column')}. "
             "Test one regression at a time."
         )
-    tables = align(tables, {"y": is_labelled(y), "x": is_labelled(x)})
-    return tables["y"], tables["x"]
+    return y, x
 
 
 def _first_usable_row(y: pd.DataFrame, x: pd.DataFrame, y_lags: int) -> int:

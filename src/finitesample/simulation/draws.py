@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from finitesample._checks import check_count
+from finitesample._checks import as_numbers, check_count
 from finitesample._types import Array, Seed
-from finitesample.simulation.pvalues import as_numbers
 
 MAX_DRAWS = 10_000_000
 PROGRESS_DELAY = 3.0
@@ -29,13 +28,12 @@ def check_draws(draws: object, *, least: int = 0) -> int:
 def total_draws(samples: int, draws: int) -> int:
     """The number of draws that a batch needs, if that is within the limit."""
     total = samples * check_draws(draws)
-    try:
-        return check_draws(total)
-    except ValueError:
+    if total > MAX_DRAWS:
         raise ValueError(
             f"{samples:,} samples with {draws:,} draws each are past the limit. Use "
             "fewer draws, or pass the samples in smaller batches."
-        ) from None
+        )
+    return total
 
 
 def progress_bar(total: int, unit: str, progress: bool | None) -> Any:

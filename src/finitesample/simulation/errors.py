@@ -1,6 +1,5 @@
 """Laws for the standardized errors W in U = WJ'."""
 
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -8,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import stats
 
+from finitesample._checks import as_numbers, check_number
 from finitesample._types import Array
-from finitesample.simulation.pvalues import as_numbers
 
 Shape: TypeAlias = tuple[int, ...]
 Sampler: TypeAlias = Callable[[np.random.Generator, Shape], Array]
@@ -72,9 +71,7 @@ def multivariate_t(df: float) -> Sampler:
     >>> fs.multivariate_t(5)(np.random.default_rng(0), (100, 25, 3)).shape
     (100, 25, 3)
     """
-    if isinstance(df, bool) or not isinstance(df, numbers.Real):
-        raise TypeError(f"df must be a number, not {df!r}.")
-    if not 0 < df < np.inf:
+    if not 0 < check_number("df", df) < np.inf:
         raise ValueError(f"df must be positive and finite, not {df}.")
     spread = df - 2 if df > 2 else df
 

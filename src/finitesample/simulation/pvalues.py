@@ -5,7 +5,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finitesample._checks import check_choice
+from finitesample._checks import as_numbers, check_choice
 from finitesample._types import Array, Mask, Seed
 
 # Two statistics tie when they differ by less than this share of their typical size.
@@ -79,16 +79,3 @@ def ties_with(observed: Array | float, simulated: Array) -> Mask:
     scale = np.maximum(np.median(sizes, axis=-1, keepdims=True), abs(value))
     slack = TIE_TOLERANCE * np.where(np.isfinite(scale), scale, 0.0)
     return (simulated >= value - slack) & (simulated <= value + slack)
-
-
-def as_numbers(values: object, role: str) -> Array:
-    """``values`` as an array of floats; text and other objects are refused."""
-    try:
-        array = np.asarray(values)
-        if isinstance(values, np.ma.MaskedArray):
-            return np.ma.filled(values.astype(float), np.nan)
-        if array.dtype.kind in "biufO" and values is not None:
-            return array.astype(float)
-    except (TypeError, ValueError):
-        pass
-    raise TypeError(f"{role} must be real numbers, not {type(values).__name__} values.")

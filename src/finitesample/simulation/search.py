@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
+from finitesample._checks import as_numbers, check_count, check_probability
 from finitesample._types import Array, Seed
 from finitesample.simulation.draws import progress_bar
-from finitesample.simulation.pvalues import as_numbers, mc_pvalue
+from finitesample.simulation.pvalues import mc_pvalue
 
 _EVALUATIONS_PER_PARAMETER = 300
 _MOST_CORNERS = 16
@@ -34,6 +35,14 @@ class Maximum:
 
 class _Finished(Exception):
     """Leaves SciPy's optimizer as soon as there is nothing more to learn."""
+
+
+def check_stopping(alpha: float | None, evaluations: int | None) -> None:
+    """Refuse a bad value of either option that ends a search."""
+    if alpha is not None:
+        check_probability("alpha", alpha)
+    if evaluations is not None:
+        check_count("evaluations", evaluations, least=1)
 
 
 def check_region(bounds: Any, start: Any) -> tuple[Array, Array | None]:

@@ -7,10 +7,9 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import check_count, check_probability
+from finitesample._checks import as_numbers, check_count, check_probability
 from finitesample._types import Seed
 from finitesample.simulation.draws import child_seeds, progress_bar
-from finitesample.simulation.pvalues import as_numbers
 
 MAX_REPLICATIONS = 100_000_000
 # The blocks depend on the number of replications alone, never on the workers.

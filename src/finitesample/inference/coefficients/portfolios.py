@@ -11,12 +11,11 @@ from finitesample._types import Seed
 from finitesample.inference.coefficients import wilks
 from finitesample.inference.coefficients.uniform_linear import uniform_linear_test
 from finitesample.model.adding_up import find_adding_up
-from finitesample.model.columns import numeric_table
 from finitesample.model.linalg import (
     orthonormal_basis,
     within_span,
 )
-from finitesample.model.rows import align, complete_rows, is_labelled
+from finitesample.model.rows import aligned_pair, complete_rows
 from finitesample.model.system import System
 from finitesample.reporting.result import Result
 from finitesample.simulation.errors import Errors
@@ -95,12 +94,7 @@ def grs_test(
 
 def market_model(returns: Any, factors: Any, *, rounded: bool = True) -> System:
     """The regressions of ``returns`` on a constant and ``factors``, checked."""
-    tables = {
-        "returns": numeric_table(returns, "returns", "y"),
-        "factors": numeric_table(factors, "factors", "x"),
-    }
-    labelled = {"returns": is_labelled(returns), "factors": is_labelled(factors)}
-    y, x = align(tables, labelled).values()
+    y, x = aligned_pair(returns, factors, ("returns", "factors"))
     complete_rows([y, x], None)
     (n, p), count = y.shape, x.shape[1]
     if not p or not count:

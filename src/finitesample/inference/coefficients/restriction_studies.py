@@ -5,7 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from finitesample._checks import check_choice, check_count, check_probability
+from finitesample._checks import (
+    as_numbers,
+    check_choice,
+    check_count,
+    check_probability,
+)
 from finitesample._types import Array, Seed
 from finitesample.inference.coefficients.restriction_problem import (
     Problem,
@@ -26,7 +31,7 @@ from finitesample.inference.sampling import check_batch, draw_errors
 from finitesample.model.design import Samples
 from finitesample.simulation.draws import child_seeds, total_draws
 from finitesample.simulation.errors import Errors, error_law
-from finitesample.simulation.pvalues import as_numbers, mc_pvalue
+from finitesample.simulation.pvalues import mc_pvalue
 
 # A draw needs only to be put on the right side of the observed value. Iterating it to
 # this looser tolerance halves the work, and changes a rejection rate by far less than

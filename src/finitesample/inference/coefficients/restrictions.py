@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import check_choice, check_count, check_probability
+from finitesample._checks import (
+    as_numbers,
+    check_choice,
+)
 from finitesample._types import Array, Seed
 from finitesample.inference import claims
 from finitesample.inference.coefficients.restriction_problem import (
@@ -29,7 +32,7 @@ from finitesample.model.system import System, check_system
 from finitesample.reporting.result import Result
 from finitesample.simulation.draws import check_draws
 from finitesample.simulation.errors import Errors, error_law
-from finitesample.simulation.pvalues import as_numbers
+from finitesample.simulation.search import check_stopping
 
 
 def restriction_test(
@@ -132,10 +135,7 @@ def restriction_test(
     check_system(system)
     chosen = _check_statistic(statistic, iterations, system)
     draws, law = check_draws(draws), error_law(errors)
-    if alpha is not None:
-        check_probability("alpha", alpha)
-    if evaluations is not None:
-        check_count("evaluations", evaluations, least=1)
+    check_stopping(alpha, evaluations)
     problem = Problem(system, hypothesis, [chosen], law)
     method = check_method(method, problem.hypothesis)
     _check_possible(problem, chosen, method, draws)

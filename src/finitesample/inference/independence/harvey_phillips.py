@@ -14,7 +14,7 @@ from finitesample.inference.independence.independence_statistics import (
 )
 from finitesample.inference.sampling import simulate_pivot
 from finitesample.model.design import Samples
-from finitesample.model.names import locate
+from finitesample.model.names import locate, locate_all
 from finitesample.model.requirements import require_no_adding_up
 from finitesample.model.system import System, check_system
 from finitesample.reporting.result import Result
@@ -178,9 +178,7 @@ def _positions(
     if others is None:
         rest = [i for i in range(system.p) if i != own]
     else:
-        if isinstance(others, str) or not isinstance(others, Iterable):
-            others = [others]
-        rest = sorted({locate(key, system.equations, "equation") for key in others})
+        rest = locate_all(others, system.equations, "equation")
     if own in rest:
         raise ValueError(
             f"{system.equations[own]!r} cannot be tested against itself. "

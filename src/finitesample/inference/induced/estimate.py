@@ -1,12 +1,11 @@
 """An estimate, with what it takes to draw a confidence set around it (chapter 4)."""
 
-import numbers
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import counted, listing, quoted
+from finitesample._checks import check_number, counted, listing, quoted
 from finitesample._types import Array
 from finitesample.inference import claims
 from finitesample.model.columns import (
@@ -189,14 +188,13 @@ def _vector(data: Any, role: str) -> Array:
 
 
 def _check_df(df: object) -> float:
-    if isinstance(df, bool) or not isinstance(df, numbers.Real):
-        raise TypeError(f"df must be one number, or np.inf, not {df!r}.")
-    if not float(df) >= 1:
+    number = check_number("df", df, "one number, or np.inf")
+    if not number >= 1:
         raise ValueError(
             f"df must be at least 1, not {df}. For a regression it is the number of "
             "rows less the number of coefficients."
         )
-    return float(df)
+    return number
 
 
 def _ordered(data: Any, names: tuple[str, ...] | None) -> Any:

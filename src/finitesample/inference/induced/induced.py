@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import counted, listing, quoted
+from finitesample._checks import as_numbers, counted, listing, quoted
 from finitesample._types import Array
 from finitesample.model.columns import check_distinct
 from finitesample.reporting.result import Guarantee, PValue, Result
 from finitesample.reporting.set_figures import plot_adjusted_pvalues
-from finitesample.simulation.pvalues import as_numbers
 
 _WEAKEST_FIRST: tuple[Guarantee, ...] = (
     "asymptotic",

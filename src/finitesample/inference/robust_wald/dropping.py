@@ -1,6 +1,5 @@
 """Leaving out an equation of a system that adds up, for the robust Wald test."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,7 +7,7 @@ import pandas as pd
 from finitesample._checks import quoted, warn
 from finitesample.model.adding_up import AddingUp, find_adding_up
 from finitesample.model.linalg import orthonormal_basis
-from finitesample.model.names import locate
+from finitesample.model.names import locate_all
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +66,7 @@ def _identities(y: pd.DataFrame, x: pd.DataFrame) -> list[AddingUp]:
 
 
 def _named(drop: object, equations: list[str]) -> list[str]:
-    keys = drop if isinstance(drop, Iterable) and not isinstance(drop, str) else [drop]
-    positions = sorted({locate(key, equations, "equation") for key in keys})
+    positions = locate_all(drop, equations, "equation")
     if len(positions) == len(equations):
         raise ValueError("drop leaves no equation to test. Keep at least one.")
     return [equations[i] for i in positions]
