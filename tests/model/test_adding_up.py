@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 
 import finitesample as fs
 from finitesample.model.adding_up import find_adding_up
+from finitesample.model.inputs.rounding import rounding_steps
 from finitesample.model.linalg import orthonormal_basis
 from finitesample.model.requirements import require_no_adding_up
-from finitesample.model.rounding import rounding_steps
 
 KLEM = fs.datasets.klem()
 COSTS = pd.DataFrame({i: KLEM["P" + i] * KLEM["Q" + i] for i in "KLEM"})

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import stats
 
 from finitesample._types import Array, Mask
+from finitesample.model.inputs.rounding import rounding_steps
 from finitesample.model.linalg import (
     SINGULAR,
     correlation,
@@ -22,7 +23,6 @@ from finitesample.model.linalg import (
     residual,
     within_span,
 )
-from finitesample.model.rounding import rounding_steps
 
 # Rounding explains a variance of up to this multiple of what it should add.
 _SLACK = 3.0

@@ -9,7 +9,7 @@ from scipy import optimize, sparse
 
 from finitesample._checks import counted, listing
 from finitesample._types import Array, Mask
-from finitesample.model.hypothesis_text import Names, read_relations, spelling
+from finitesample.model.inputs.hypothesis_text import Names, read_relations, spelling
 from finitesample.model.linalg import DEPENDENT
 
 

@@ -10,28 +10,28 @@ import pandas as pd
 
 from finitesample._checks import counted, listing, quoted
 from finitesample._types import Array
-from finitesample.model.columns import (
+from finitesample.model.design import Design, Samples
+from finitesample.model.fit import Fit, fit_system
+from finitesample.model.inputs.columns import (
     check_distinct,
     numeric_table,
     warn_of_missing_codes,
 )
-from finitesample.model.design import Design, Samples
-from finitesample.model.fit import Fit, fit_system
-from finitesample.model.formulas import (
+from finitesample.model.inputs.formulas import (
     Sides,
     check_data,
     evaluate,
     lagged_source,
     split_panel,
 )
-from finitesample.model.misreads import label_irregular_times
-from finitesample.model.names import locate
+from finitesample.model.inputs.misreads import label_irregular_times
+from finitesample.model.inputs.names import locate
+from finitesample.model.inputs.rows import align, complete_rows, is_labelled
 from finitesample.model.requirements import (
     check_not_exact,
     check_regressors,
     check_size,
 )
-from finitesample.model.rows import align, complete_rows, is_labelled
 
 
 class System:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from finitesample._checks import counted, listing, quoted, warn
-from finitesample.model.rows import aligned_pair
+from finitesample.model.inputs.rows import aligned_pair
+from finitesample.model.inputs.time_labels import irregular_steps
 from finitesample.model.system import System
-from finitesample.model.time_labels import irregular_steps
 
 _WHY = "This test uses lags, so it needs consecutive rows, oldest first."
 _IF_NOT_TIMES = (

@@ -10,10 +10,10 @@ from scipy.linalg import solve_triangular
 
 from finitesample._checks import quoted
 from finitesample._types import Array, Mask
-from finitesample.model.columns import check_distinct
 from finitesample.model.design import Design, Samples
+from finitesample.model.inputs.columns import check_distinct
+from finitesample.model.inputs.names import locate
 from finitesample.model.linalg import SINGULAR, correlation, orthonormal_basis
-from finitesample.model.names import locate
 from finitesample.model.requirements import (
     check_rows_for_equations,
     require_no_adding_up,

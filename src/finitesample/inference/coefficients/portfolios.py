@@ -11,11 +11,11 @@ from finitesample._types import Seed
 from finitesample.inference.coefficients import wilks
 from finitesample.inference.coefficients.uniform_linear import uniform_linear_test
 from finitesample.model.adding_up import find_adding_up
+from finitesample.model.inputs.rows import aligned_pair, complete_rows
 from finitesample.model.linalg import (
     orthonormal_basis,
     within_span,
 )
-from finitesample.model.rows import aligned_pair, complete_rows
 from finitesample.model.system import System
 from finitesample.reporting.result import Result
 from finitesample.simulation.errors import Errors

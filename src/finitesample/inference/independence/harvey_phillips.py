@@ -14,7 +14,7 @@ from finitesample.inference.independence.independence_statistics import (
 )
 from finitesample.inference.sampling import simulate_pivot
 from finitesample.model.design import Samples
-from finitesample.model.names import locate, locate_all
+from finitesample.model.inputs.names import locate, locate_all
 from finitesample.model.requirements import require_no_adding_up
 from finitesample.model.system import System, check_system
 from finitesample.reporting.result import Result

@@ -8,18 +8,18 @@ import pandas as pd
 from finitesample._checks import check_number, counted, listing, quoted
 from finitesample._types import Array
 from finitesample.inference import claims
-from finitesample.model.columns import (
+from finitesample.model.inputs.columns import (
     check_distinct,
     numeric_table,
     warn_of_missing_codes,
 )
+from finitesample.model.inputs.names import locate
+from finitesample.model.inputs.rows import complete_rows, is_labelled
 from finitesample.model.linalg import (
     correlation,
     is_singular,
     orthonormal_basis,
 )
-from finitesample.model.names import locate
-from finitesample.model.rows import complete_rows, is_labelled
 from finitesample.model.system import System
 from finitesample.model.time_series import aligned_series
 from finitesample.reporting.tables import Shown, show

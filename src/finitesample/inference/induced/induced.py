@@ -9,7 +9,7 @@ import pandas as pd
 
 from finitesample._checks import as_numbers, counted, listing, quoted
 from finitesample._types import Array
-from finitesample.model.columns import check_distinct
+from finitesample.model.inputs.columns import check_distinct
 from finitesample.reporting.result import Guarantee, PValue, Result
 from finitesample.reporting.set_figures import plot_adjusted_pvalues
 

@@ -9,11 +9,11 @@ from scipy import integrate, linalg, optimize, stats
 from finitesample._checks import as_numbers, check_probability
 from finitesample._types import Array
 from finitesample.inference.induced.series_fit import Regressors
-from finitesample.model.columns import numeric_table
+from finitesample.model.inputs.columns import numeric_table
+from finitesample.model.inputs.rows import complete_rows
 from finitesample.model.linalg import SINGULAR, residual
 from finitesample.model.moving_average import autocovariances
 from finitesample.model.requirements import check_regressors
-from finitesample.model.rows import complete_rows
 
 # The bounds need the eigenvalues of n × n matrices.
 MAX_ROWS = 2_000

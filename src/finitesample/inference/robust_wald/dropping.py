@@ -6,8 +6,8 @@ import pandas as pd
 
 from finitesample._checks import quoted, warn
 from finitesample.model.adding_up import AddingUp, find_adding_up
+from finitesample.model.inputs.names import locate_all
 from finitesample.model.linalg import orthonormal_basis
-from finitesample.model.names import locate_all
 
 
 @dataclass(frozen=True, eq=False)

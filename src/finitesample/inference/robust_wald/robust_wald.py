@@ -13,7 +13,7 @@ from finitesample.inference.robust_wald.dropping import reduce_system
 from finitesample.inference.robust_wald.robust_wald_statistics import WaldStatistics
 from finitesample.inference.sampling import check_batch
 from finitesample.model.common_regressors import common_regressors
-from finitesample.model.names import locate
+from finitesample.model.inputs.names import locate
 from finitesample.model.newey_west import default_lags
 from finitesample.model.requirements import check_rows_for_equations
 from finitesample.model.system import System

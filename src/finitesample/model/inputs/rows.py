@@ -8,8 +8,8 @@ import pandas as pd
 
 from finitesample._checks import check_choice, counted, listing, quoted, warn
 from finitesample._types import Mask
-from finitesample.model.columns import numeric_table
-from finitesample.model.totals import check_no_totals
+from finitesample.model.inputs.columns import numeric_table
+from finitesample.model.inputs.totals import check_no_totals
 
 
 def is_labelled(data: object) -> bool:

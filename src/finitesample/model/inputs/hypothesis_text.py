@@ -15,7 +15,7 @@ import numpy as np
 
 from finitesample._checks import quoted
 from finitesample._types import Array
-from finitesample.model.names import unknown_name
+from finitesample.model.inputs.names import unknown_name
 
 Names = Sequence[tuple[str, str]]
 

@@ -11,8 +11,11 @@ import pandas as pd
 from pandas.api import types
 
 from finitesample._checks import listing, quoted, warn
-from finitesample.model.misreads import check_not_split_at_decimals, repeated_header
-from finitesample.model.names import misread_header
+from finitesample.model.inputs.misreads import (
+    check_not_split_at_decimals,
+    repeated_header,
+)
+from finitesample.model.inputs.names import misread_header
 
 MISSING_CODES = (-99.99, -999.0)
 

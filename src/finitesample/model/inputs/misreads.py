@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.api import types
 
 from finitesample._checks import listing
-from finitesample.model.time_labels import irregular_steps
+from finitesample.model.inputs.time_labels import irregular_steps
 
 _TIME_NAME = re.compile(r"date|year|quarter|month|week|day|period|time", re.IGNORECASE)
 _FEWEST_ROWS = 6

@@ -12,22 +12,22 @@ from formulaic.transforms import TRANSFORMS
 from pandas.api import types
 
 from finitesample._checks import listing
-from finitesample.model.columns import (
+from finitesample.model.inputs.columns import (
     check_distinct,
     holds_numbers_as_text,
     numeric_table,
     text_remedy,
     warn_of_missing_codes,
 )
-from finitesample.model.misreads import (
+from finitesample.model.inputs.misreads import (
     check_no_repeated_header,
     check_not_shifted,
     check_not_split_at_decimals,
     check_one_spelling,
 )
-from finitesample.model.names import locate, unknown_name
-from finitesample.model.time_labels import irregular_steps
-from finitesample.model.totals import check_no_totals
+from finitesample.model.inputs.names import locate, unknown_name
+from finitesample.model.inputs.time_labels import irregular_steps
+from finitesample.model.inputs.totals import check_no_totals
 
 
 def check_data(data: object) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from finitesample._checks import quoted
 from finitesample._types import Array
-from finitesample.model.rounding import rounding_steps
+from finitesample.model.inputs.rounding import rounding_steps
 
 # A column is evidence only if a true observation would seldom match in it, and a row
 # is refused only if all its matches together would almost never happen by chance.
