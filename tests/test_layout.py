@@ -1,6 +1,7 @@
 """The promises that the package and the book make about their own structure."""
 
 import ast
+import inspect
 import re
 from pathlib import Path
 
@@ -36,6 +37,36 @@ def test_every_public_name_is_in_the_api_pages():
     assert set(fs.__all__) <= set(
         re.findall(r"\.\. auto\w+:: (?:finitesample\.)?(\w+)", text)
     )
+
+
+def public_callables():
+    for module in (fs, fs.datasets, fs.rivals):
+        for name in module.__all__:
+            item = getattr(module, name)
+            if callable(item):
+                yield item
+            if inspect.isclass(item):
+                methods = inspect.getmembers(item, inspect.isroutine)
+                yield from (method for key, method in methods if key[0] != "_")
+
+
+def test_every_public_function_has_an_example():
+    assert not [f.__qualname__ for f in public_callables() if ">>>" not in f.__doc__]
+
+
+def test_every_statistical_function_cites_the_bibliography():
+    bibliography = (ROOT / "book" / "references.bib").read_text(encoding="utf-8")
+    # A key such as DufourKhalaf2000 gives a first author and a year.
+    works = re.findall(r"@\w+\{([A-Z][a-z]+)[A-Za-z]*(\d{4}),", bibliography)
+    cited = re.compile("|".join(rf"{who}\D{{1,40}}{year}" for who, year in works))
+    assert not [
+        function.__name__
+        for function in public_callables()
+        if inspect.isfunction(function)
+        and "." not in function.__qualname__
+        and function.__module__.split(".")[1] in ("inference", "simulation")
+        and not cited.search(function.__doc__)
+    ]
 
 
 def test_the_record_has_a_verdict_on_every_printed_table():

@@ -34,6 +34,8 @@ class Fit:
 
     Attributes
     ----------
+    method : str
+        ``"ols"``, ``"fgls"`` or ``"ml"``.
     params, std_errors : Series
         By equation and regressor. The standard errors are asymptotic, with no
         correction for degrees of freedom. They allow for equality constraints, but
@@ -54,7 +56,7 @@ class Fit:
     Examples
     --------
     >>> system = fs.System.from_formulas({"K": "QK ~ QY"}, fs.datasets.klem())
-    >>> list(system.fit("ols").summary().index)
+    >>> list(system.fit("ols").params.index)
     [('K', 'Intercept'), ('K', 'QY')]
     """
 
@@ -68,7 +70,14 @@ class Fit:
     converged: bool
 
     def summary(self) -> pd.DataFrame:
-        """Each estimate, its standard error, and their ratio."""
+        """Each estimate, its standard error, and their ratio ``z``.
+
+        Examples
+        --------
+        >>> system = fs.System.from_formulas({"K": "QK ~ QY"}, fs.datasets.klem())
+        >>> list(system.fit("ols").summary())
+        ['estimate', 'std_error', 'z']
+        """
         # A coefficient that a restriction fixes has no error, and so no ratio.
         ratio = self.params / self.std_errors.where(self.std_errors > 0)
         return Table(

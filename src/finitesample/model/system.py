@@ -224,7 +224,9 @@ class System:
         r"""Estimate the coefficients.
 
         A GLS step is :math:`[X'(S^{-1}\otimes I)X]^{-1}X'(S^{-1}\otimes I)y`, where
-        :math:`S` is the covariance, with divisor n, of the residuals before it.
+        :math:`S` is the covariance, with divisor n, of the residuals before it
+        (Zellner 1962). The standard errors are only asymptotic; for a finite-sample
+        test, use :func:`restriction_test`.
 
         Parameters
         ----------

@@ -46,6 +46,13 @@ class Comparison:
 
         ``across`` names index levels to spread over the columns. Other keywords
         keep one value of a level, as in ``show("test", n=25)``.
+
+        Examples
+        --------
+        >>> printed = pd.DataFrame({"value": [1.5], "decimals": [1]}, index=["LM"])
+        >>> fs.compare(printed, pd.Series({"LM": 2.0})).show().cells
+           paper  ours
+        LM   1.5  2.0†
         """
         verdicts = self.table["verdict"]
         marked = ~verdicts.isin([*_AGREEING, "other data"])
@@ -92,6 +99,7 @@ def compare(
     :math:`z\sqrt{\bar r(1-\bar r)(1/R_1 + 1/R_2)}` plus half such a unit, where
     :math:`\bar r` pools the two rates. :math:`z` is Bonferroni's critical value for
     the whole table at 5%, so a faithful rerun fails at most about one time in 20.
+    The rule is this book's own.
 
     Parameters
     ----------

@@ -68,8 +68,8 @@ class Result:
     ----------
     statistic : float
         The test statistic on the data.
-    null_hypothesis : str
-        What was tested, in words.
+    title, statistic_name, null_hypothesis : str
+        The test, its statistic and what was tested, in words.
     df : int, tuple or None
         The degrees of freedom of the asymptotic law, or of the F law.
     null_distribution : array
@@ -79,15 +79,14 @@ class Result:
         The number of rows used.
     details : dict
         What else the test found. Each test lists its entries.
+    notes : tuple of str
+        Remarks and cautions, which are printed below the p-values.
 
     Examples
     --------
     >>> result = fs.mc_test(9.0, lambda rng, size: rng.normal(size=size), draws=99, rng=0)
     >>> result.pvalue, result.guarantee, result.draws
     (0.01, 'exact', 99)
-    >>> result.summary()
-        statistic  pvalue guarantee
-    mc        9.0    0.01     exact
     """
 
     title: str
@@ -137,6 +136,12 @@ class Result:
         """One row a p-value, with the statistic and the guarantee.
 
         ``to_latex`` and ``to_csv`` on this table escape its text.
+
+        Examples
+        --------
+        >>> fs.mc_test(9.0, lambda rng, size: rng.random(size), draws=99, rng=0).summary()
+            statistic  pvalue guarantee
+        mc        9.0    0.01     exact
         """
         rows = {
             key: {
@@ -149,7 +154,15 @@ class Result:
         return Table(pd.DataFrame.from_dict(rows, orient="index"))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the null distribution, the observed value and the asymptotic curve."""
+        """Draw the null distribution, the observed value and the asymptotic curve.
+
+        A test that combines p-values or confidence sets draws those instead.
+
+        Examples
+        --------
+        >>> fs.mc_test(0.9, lambda rng, size: rng.random(size), rng=0).plot().get_ylabel()
+        'density'
+        """
         ax = figures.axes_or_new(ax)
         if self._picture is not None:
             self._picture(ax)

@@ -58,7 +58,9 @@ def multivariate_t(df: float) -> Sampler:
     ``df > 2``. The entries of a row are uncorrelated but not independent. For
     independent entries, use ``scipy.stats.t(df)``.
 
-    Rotating a row leaves this law unchanged. So, as under normal errors,
+    A Monte Carlo test is exact under any fully specified law for the rows (Dufour and
+    Khalaf 2000, sections 2 and 4), and so under this one if ``df`` is the true value.
+    Rotating a row leaves the law unchanged. So, as under normal errors,
     :func:`uniform_linear_test` is exact for any :math:`C`.
 
     Returns

@@ -30,8 +30,9 @@ def rejection_rates(
 ) -> pd.DataFrame:
     r"""How often each test rejects, over many simulated samples.
 
-    A test rejects when its p-value is at most ``alpha``. A rate :math:`r` from
-    :math:`R` replications has standard error :math:`\sqrt{r(1-r)/R}`. That is the
+    Over :math:`R` replications, the rate is :math:`r = \#\{j : p_j \le \alpha\}/R`, as
+    in the experiments of Dufour and Khalaf (2000, section 5). It is an unbiased estimate
+    of the test's size or power, with standard error :math:`\sqrt{r(1-r)/R}`. That is the
     binomial one, so the replications must be independent: it is too small if Monte
     Carlo tests share one set of draws among their samples.
 

@@ -54,10 +54,11 @@ def restriction_pvalues(
 ) -> dict[tuple[str, str], Array]:
     """The p-values of :func:`restriction_test` for many samples at once.
 
-    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws`` draws
-    of its own, which all its statistics share. The guarantees are those of the single
-    test, but the search is cruder: it tries the restricted estimates and then points
-    taken at random from the same region, which it can do for all samples together.
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Dufour and Khalaf 1998,
+    sections 4 and 5). ``"bmc"`` is conservative; with ``draws=0``, only under normal
+    errors. ``"mmc"`` comes from a cruder search, which is likelier to miss the maximum:
+    it tries the restricted estimates and then points taken at random from the same
+    region, which it can do for all samples together. The other kinds are asymptotic.
 
     Parameters
     ----------

@@ -185,8 +185,9 @@ def uniform_linear_pvalues(
 ) -> dict[str, Array]:
     """The p-values of :func:`uniform_linear_test` for many samples at once.
 
-    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
-    draws of its own, so the replications are independent.
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Dufour and Khalaf 1998,
+    section 3). ``"mc"`` is exact; :ref:`a table <api-uniform-pvalues>` gives the
+    guarantee of every other kind.
 
     Parameters
     ----------

@@ -176,8 +176,9 @@ def zero_beta_pvalues(
 ) -> dict[str, Array]:
     """The p-values of :func:`zero_beta_test` for many samples at once.
 
-    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
-    draws of its own, so the replications are independent.
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Shanken 1986; Dufour
+    and Khalaf 1998). ``"bmc"`` is conservative, and so is ``"f"`` under normal errors.
+    The other kinds are asymptotic.
 
     Parameters
     ----------

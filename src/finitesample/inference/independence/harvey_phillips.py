@@ -62,6 +62,11 @@ def harvey_phillips_test(
     draws, errors, rng, progress
         See :ref:`simulation-options`.
 
+    Returns
+    -------
+    Result
+        ``details`` holds the name of the ``equation``, and those of the ``others``.
+
     Examples
     --------
     >>> system = fs.System.from_panel(

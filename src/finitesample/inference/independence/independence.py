@@ -75,9 +75,10 @@ def independence_test(
         LM = n\sum_{i>j} r_{ij}^2, \qquad
         QLR_h = n\log\frac{\prod_i\hat\sigma_i^2}{|\hat\Sigma^{(h)}|},
 
-    and LR is QLR at convergence. The induced statistics combine the p-values of
-    Harvey–Phillips tests, as :math:`-\log\min p_i` or :math:`-\sum\log p_i`: of each
-    equation against all the others (``f_``), or against those after it (``fs_``).
+    and LR is QLR at convergence. LM is due to Breusch and Pagan (1980). The induced
+    statistics combine the p-values of Harvey–Phillips tests, as :math:`-\log\min\pi_i`
+    or :math:`-\sum\log\pi_i`: of each equation against all the others (``f_``), or
+    against those after it (``fs_``).
 
     All are pivotal (Dufour and Khalaf 2000), so the Monte Carlo p-value is exact if
     the regressors are strictly exogenous and ``errors`` is the true law. The χ²
@@ -134,7 +135,16 @@ def independence_table(
 ) -> pd.DataFrame:
     """Every statistic of :func:`independence_test`, on the same draws.
 
-    Each p-value is valid on its own. The smallest of them is not a p-value.
+    The formulas and guarantees are those of that test (Dufour and Khalaf 2000). Each
+    Monte Carlo p-value is exact on its own, but the smallest of them is not a p-value.
+
+    Parameters
+    ----------
+    system : System
+    iterations : int
+        The number of GLS steps for the second QLR statistic.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
 
     Returns
     -------
@@ -176,9 +186,9 @@ def independence_pvalues(
 ) -> dict[tuple[str, str], Array]:
     """The p-values of :func:`independence_table` for many samples at once.
 
-    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
-    draws of its own, so the replications are independent. The formulas and guarantees
-    are those of :func:`independence_test`.
+    A :ref:`batch form <batch-forms>`, with the formulas of :func:`independence_test`
+    (Dufour and Khalaf 2000). ``"mc"`` is exact and ``"asymptotic"`` is not. Under normal
+    errors ``"f"`` is exact too, and Bonferroni's p-values are conservative.
 
     Parameters
     ----------

@@ -37,11 +37,11 @@ def empty_intersection_test(
 ) -> Result:
     r"""Test that several estimates are of the same parameters.
 
-    Draw a confidence set :math:`C_i` of level :math:`1 - w_i\alpha` around each, and
-    reject at level :math:`\alpha` if no point lies in all of them (Dufour and Torrès
-    1998, Proposition 1). The p-value is
+    Draw a confidence set :math:`C_i` of level :math:`1 - \omega_i\alpha` around each,
+    and reject at level :math:`\alpha` if no point lies in all of them (Dufour and
+    Torrès 1998, Proposition 1). The p-value is
 
-    .. math:: \inf\Bigl\{\alpha : \bigcap_i C_i(w_i\alpha) = \emptyset\Bigr\}.
+    .. math:: \inf\Bigl\{\alpha : \bigcap_i C_i(\omega_i\alpha) = \emptyset\Bigr\}.
 
     It is conservative however the estimates are related, and asymptotic if any has
     ``df=inf``. Intervals, boxes and ellipsoids can be mixed, in any number. A p-value
@@ -53,7 +53,7 @@ def empty_intersection_test(
         Parameters are matched by name if every estimate has the same names, and
         otherwise by position.
     weights : list, dict or Series, optional
-        The shares :math:`w_i`, as in :func:`induced_test`.
+        The shares :math:`\omega_i`, as in :func:`induced_test`.
     level : float
         The joint confidence level :math:`1 - \alpha` of the sets that are reported and
         plotted. The p-value does not depend on it.
@@ -149,11 +149,12 @@ def pooled_interval(
     It is what the :math:`p` separate intervals of level :math:`1 - \alpha/p` have in
     common (Dufour and Torrès 1998, section 3):
 
-    .. math:: \bigl[\max_i(\hat\gamma_i - c_i),\ \min_i(\hat\gamma_i + c_i)\bigr].
+    .. math:: \bigl[\max_i(\hat\gamma_i - c_i),\ \min_i(\hat\gamma_i + c_i)\bigr],
 
-    It covers the truth with probability at least ``level``, however the estimates are
-    related; only asymptotically, if any has ``df=inf``. A very short interval is a sign
-    that the estimates disagree, not that they are precise.
+    where :math:`c_i` is half the length of interval :math:`i`. It covers the truth with
+    probability at least ``level``, however the estimates are related; only
+    asymptotically, if any has ``df=inf``. A very short interval is a sign that the
+    estimates disagree, not that they are precise.
 
     Parameters
     ----------

@@ -104,10 +104,11 @@ class Estimate:
     def from_ols(cls, y: Any, x: Any, R: Any = None) -> "Estimate":
         r"""The least squares estimate of :math:`R\beta` in :math:`y = X\beta + u`.
 
-        Its covariance is :math:`s^2R(X'X)^{-1}R'`, where :math:`s^2` has divisor
-        :math:`n - k`. The confidence sets are exact if the regressors are strictly
-        exogenous and the errors are independent :math:`N(0, \sigma^2)`. If a regressor
-        is found to come from past ``y``, any test on the estimate is only asymptotic.
+        It is :math:`R(X'X)^{-1}X'y`, with covariance :math:`s^2R(X'X)^{-1}R'`, where
+        :math:`s^2` has divisor :math:`n - k`. The confidence sets are exact if the
+        regressors are strictly exogenous and the errors are independent
+        :math:`N(0, \sigma^2)` (Dufour and Torrès 1998, section 4). If a regressor is
+        found to come from past ``y``, any test on the estimate is only asymptotic.
 
         Parameters
         ----------

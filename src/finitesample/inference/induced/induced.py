@@ -32,16 +32,16 @@ def induced_test(
 ) -> Result:
     r"""Test that several null hypotheses all hold, from a p-value for each.
 
-    Test :math:`i` gets the share :math:`w_i` of the level, and the joint null is
+    Test :math:`i` gets the share :math:`\omega_i` of the level, and the joint null is
     rejected if any test rejects (Dufour and Torrès 1998, section 2.1). By Bonferroni's
     inequality,
 
-    .. math:: \min\bigl(1, \min_i \pi_i / w_i\bigr)
+    .. math:: \min\bigl(1, \min_i \pi_i / \omega_i\bigr)
 
     is a conservative p-value, however the tests are related. For independent tests,
     the rule of Tippett (1931) gives the slightly smaller
 
-    .. math:: \min_i \bigl[1 - (1 - \pi_i)^{1/w_i}\bigr],
+    .. math:: \min_i \bigl[1 - (1 - \pi_i)^{1/\omega_i}\bigr],
 
     which is exact if each :math:`\pi_i` is. Either is only as good as the p-values that
     it is given. Give it Results, and it claims no more than the weakest of them. A Monte

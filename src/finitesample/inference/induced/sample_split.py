@@ -111,8 +111,9 @@ def sample_split_pvalues(
 ) -> dict[str, Array]:
     """The p-values of :func:`sample_split_test` for many samples at once.
 
-    This is the form that :func:`rejection_rates` needs. ``y`` is an array of shape
-    (samples, rows), and ``x`` is the same in every sample.
+    A :ref:`batch form <batch-forms>`, with that test's formula (Dufour and Torrès 1998,
+    section 5). ``y`` is an array of shape (samples, rows). Under normal moving-average
+    errors each subsample's p-value is exact, and the test's is conservative.
 
     Returns
     -------

@@ -106,8 +106,8 @@ class SeriesFit:
     --------
     >>> y = np.array([[1.0, 3.0, 2.0, 6.0], [1.0, -2.0, 3.0, -2.0]])
     >>> fit = fs.rivals.ols(y, np.ones(4))
-    >>> fit.df, fit.pvalue("x0 = 0").round(3)
-    (3, array([0.069, 1.   ]))
+    >>> fit.df, fit.params.shape
+    (3, (2, 1))
     """
 
     _x: Regressors
@@ -128,11 +128,23 @@ class SeriesFit:
         return np.sqrt(diagonal(self._x.to_params @ self._cov @ self._x.to_params.T))
 
     def statistic(self, hypothesis: Any) -> Array:
-        """The Wald statistic over the number of restrictions; for one, t squared."""
+        """The Wald statistic over the number of restrictions; for one, t squared.
+
+        Examples
+        --------
+        >>> fs.rivals.ols([1.0, 3.0, 2.0, 6.0], np.ones(4)).statistic("x0 = 0").round(3)
+        array([7.714])
+        """
         return self._test(self._x.read(hypothesis))[0]
 
     def pvalue(self, hypothesis: Any) -> Array:
-        """The usual p-value. With correlated errors it is at best asymptotic."""
+        """The usual F or χ² p-value. With correlated errors it is at best asymptotic.
+
+        Examples
+        --------
+        >>> fs.rivals.ols([1.0, 3.0, 2.0, 6.0], np.ones(4)).pvalue("x0 = 0").round(3)
+        array([0.069])
+        """
         return self._test(self._x.read(hypothesis))[1]
 
     def _test(self, hypothesis: Hypothesis) -> tuple[Array, Array]:

@@ -36,8 +36,8 @@ def ols(y: Any, x: Any) -> SeriesFit:
     Examples
     --------
     >>> fit = fs.rivals.ols([1.0, 3.0, 2.0, 6.0], np.ones(4))
-    >>> fit.params.round(3), fit.statistic("x0 = 0").round(3)
-    (array([[3.]]), array([7.714]))
+    >>> fit.params.round(3), fit.std_errors.round(3)
+    (array([[3.]]), array([[1.08]]))
     """
     return classical_fit(SeriesBatch.from_samples(y, x))
 
@@ -93,13 +93,13 @@ def gls(y: Any, x: Any, *, order: int = 1, method: str = "ml") -> SeriesFit:
 def newey_west(y: Any, x: Any, *, lags: int) -> SeriesFit:
     r"""Least squares, with the covariance of Newey and West (1987).
 
-    With residuals :math:`\hat u_t` and :math:`L` lags, the covariance is
+    With residuals :math:`\hat u_t` and :math:`\ell` lags, the covariance is
 
-    .. math:: (X'X)^{-1} \sum_{|t-s| \le L} \Big(1 - \frac{|t-s|}{L+1}\Big)
+    .. math:: (X'X)^{-1} \sum_{|t-s| \le \ell} \Big(1 - \frac{|t-s|}{\ell+1}\Big)
               \hat u_t \hat u_s x_t x_s' \; (X'X)^{-1},
 
     with no correction for degrees of freedom. The χ² test is asymptotic, provided that
-    :math:`L` grows with the sample and the long-run covariance is not singular.
+    :math:`\ell` grows with the sample and the long-run covariance is not singular.
 
     Parameters
     ----------

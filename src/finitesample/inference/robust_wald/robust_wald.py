@@ -176,7 +176,9 @@ def robust_wald_pvalues(
 ) -> dict[tuple[str, str], Array]:
     """The p-values of :func:`robust_wald_test` for many samples at once.
 
-    For studies with :func:`rejection_rates`. No two samples share a draw.
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Ray, Ravikumar and
+    Savin 1998). ``"mc"`` is exact if the rows of errors are independent draws from the
+    law ``errors``, and ``"f"`` if that law is normal.
 
     Parameters
     ----------

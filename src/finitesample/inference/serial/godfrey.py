@@ -72,8 +72,8 @@ def godfrey_test(
 ) -> Result:
     r"""Test for autoregressive or moving average errors, with or without lags of y.
 
-    The model is :math:`y_t = x_t'\beta + \phi_1 y_{t-1} + \dots + \phi_\ell
-    y_{t-\ell} + u_t`. Let :math:`\hat u` be its n OLS residuals, :math:`M` the matrix
+    The model is :math:`y_t = x_t'\beta + \phi_1 y_{t-1} + \dots + \phi_d
+    y_{t-d} + u_t`. Let :math:`\hat u` be its n OLS residuals, :math:`M` the matrix
     that makes them, and :math:`E` their first q lags, with zeros before the sample.
     Equation (16) of Godfrey (1978) is
 
@@ -107,7 +107,7 @@ def godfrey_test(
     order : int
         q, the order of the error process under the alternative.
     y_lags : int
-        The number of lags of y to add. The first ``y_lags`` rows start them off.
+        d, the number of lags of y to add. The first d rows start them off.
     method : {"lmc", "mmc"}
         Local, or local and maximized. Without lags of y neither is needed, and both
         give the exact p-value.

@@ -34,13 +34,12 @@ def godfrey_pvalues(
 ) -> dict[tuple[str, str], Array]:
     """The p-values of :func:`godfrey_test` for many series at once.
 
-    This is the form that :func:`rejection_rates` needs. Each series gets ``draws``
-    draws of its own, so the replications are independent. A statistic that does not
-    exist in a series cannot reject, and gets the p-value 1.
-
-    No guarantee comes with these numbers. They include the χ² p-value of
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Godfrey 1978). Without
+    lags of y, ``"mc"`` is exact. ``"mmc"`` has the guarantee that it has in that test,
+    and the other kinds are at best asymptotic. They include the χ² p-value of
     ``"box_pierce"`` with lags of y, which :func:`godfrey_test` withholds, so that a
-    study can show how wrong it is.
+    study can show how wrong it is. A statistic that does not exist in a series cannot
+    reject, and gets the p-value 1.
 
     Parameters
     ----------
