@@ -3,6 +3,7 @@
 import decimal
 import numbers
 import re
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -62,6 +63,9 @@ def numeric_table(data: Any, role: str, prefix: str) -> pd.DataFrame:
     else:
         names = [str(label) for label in table.columns]
     check_distinct(names, f"columns of {role}")
+    # pandas takes a while to visit each column, and floats need no visit.
+    if all(dtype == np.float64 for dtype in table.dtypes):
+        return pd.DataFrame(table.to_numpy(float), table.index.copy(), names, copy=True)
     columns = {
         name: _floats(table.iloc[:, position], name, role, names)
         for position, name in enumerate(names)
@@ -71,8 +75,7 @@ def numeric_table(data: Any, role: str, prefix: str) -> pd.DataFrame:
 
 def check_distinct(names: list[str], what: str) -> None:
     """Refuse names that repeat."""
-    repeated = pd.Index(names)[pd.Index(names).duplicated()].unique()
-    if len(repeated):
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise ValueError(
             f"The {what} repeat the name {quoted(repeated)}. "
             "Give each its own name, or remove the copy."
