@@ -39,6 +39,16 @@ def test_every_public_name_is_in_the_api_pages():
     )
 
 
+def test_the_reading_order_names_modules_that_exist():
+    page = (ROOT / "book" / "appendices" / "api.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", page.split("## Reading the")[1])
+    source = ROOT / "src" / "finitesample"
+    assert len(paths) >= 12
+    assert not [
+        p for p in paths if p != "src/finitesample/" and not (source / p).exists()
+    ]
+
+
 def public_callables():
     for module in (fs, fs.datasets, fs.rivals):
         for name in module.__all__:

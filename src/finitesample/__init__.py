@@ -1,7 +1,8 @@
 """Exact finite-sample tests for systems of regressions.
 
 The companion of the book *Exact Inference in Regression Systems*. The names listed
-here are the public interface; the subpackages may be rearranged.
+here are the public interface; the subpackages may be rearranged. The book's API page
+gives an order in which to read them, under "Reading the source".
 """
 
 from finitesample import datasets

@@ -1,1 +1,5 @@
-"""What a reader sees: results, tables and figures."""
+"""What a reader sees. No statistic is computed here.
+
+``result`` is what every test returns. ``tables``, ``figures`` and ``set_figures``
+display it, and ``replication`` sets a paper's printed figures beside ours.
+"""

@@ -2,6 +2,7 @@
 
 All are for one regression with moving-average errors, as in Dufour and Torrès (1998,
 section 5.2.2). They are here to be studied: most have no finite-sample guarantee.
+``fits`` has the estimators, and ``critical_values`` the bounds and the size correction.
 """
 
 from finitesample.inference.induced.series_fit import SeriesFit
