@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from finitesample._checks import as_numbers
 from finitesample._types import Array, Seed
 from finitesample.model.design import Design, Samples
+from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.system import System
 from finitesample.simulation.draws import draw_in_chunks
 from finitesample.simulation.errors import ErrorLaw, standard_wishart
-from finitesample.simulation.pvalues import as_numbers
 
 
 def draw_errors(
@@ -36,18 +37,21 @@ def simulate_pivot(
     draws: int,
     rng: Seed,
     progress: bool | None = False,
+    *,
+    gls: bool = True,
 ) -> Array:
     """The statistic on ``draws`` samples of pure error, one row a draw.
 
-    The samples depend on the design, the law and the seed, not on the statistic.
+    The samples depend on the design, the law and the seed, not on the statistic,
+    except that ``gls`` makes the chunks small enough to hold each draw's GLS fit.
     """
-    coefficients = len(design.owner)
     rows = (design.rank - design.skipped + design.p) if law.normal else design.n
+    for_gls = len(design.owner) * (len(design.owner) + design.rank) if gls else 0
     return draw_in_chunks(
         lambda generator, size: statistic(draw_errors(design, law, generator, size)),
         draws,
         rng,
-        floats_per_draw=rows * design.p + coefficients * (coefficients + design.rank),
+        floats_per_draw=rows * design.p + for_gls,
         progress=progress,
     )
 
@@ -66,5 +70,11 @@ def check_batch(y: Any, x: Any) -> tuple[Array, System]:
     """A batch of samples for a study, and the first of them as a checked System."""
     batch = as_batch(y, "samples", "rows", "equations")
     system = System(batch[0], x)
-    system._simulated = True
+    check_every_sample(batch, system._design)
     return batch, system
+
+
+def check_every_sample(batch: Array, design: Design) -> None:
+    """Refuse a batch in which any equation of any sample has no error."""
+    for y, block in zip(batch.T, design.blocks, strict=True):
+        check_no_exact_sample(y, design.basis @ block)

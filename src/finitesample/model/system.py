@@ -10,28 +10,28 @@ import pandas as pd
 
 from finitesample._checks import counted, listing, quoted
 from finitesample._types import Array
-from finitesample.model.columns import (
+from finitesample.model.design import Design, Samples
+from finitesample.model.fit import Fit, fit_system
+from finitesample.model.inputs.columns import (
     check_distinct,
     numeric_table,
     warn_of_missing_codes,
 )
-from finitesample.model.design import Design, Samples
-from finitesample.model.fit import Fit, fit_system
-from finitesample.model.formulas import (
+from finitesample.model.inputs.formulas import (
     Sides,
     check_data,
     evaluate,
     lagged_source,
     split_panel,
 )
-from finitesample.model.misreads import label_irregular_times
-from finitesample.model.names import locate
+from finitesample.model.inputs.misreads import label_irregular_times
+from finitesample.model.inputs.names import locate
+from finitesample.model.inputs.rows import align, complete_rows, is_labelled
 from finitesample.model.requirements import (
     check_not_exact,
     check_regressors,
     check_size,
 )
-from finitesample.model.rows import align, complete_rows, is_labelled
 
 
 class System:
@@ -70,7 +70,6 @@ class System:
     """
 
     _lagged_source: tuple[str, str] | None = None
-    _simulated: bool = False
 
     def __init__(self, y: Any, x: Any, *, missing: str = "raise") -> None:
         dependent = numeric_table(y, "y", "y")
@@ -225,7 +224,9 @@ class System:
         r"""Estimate the coefficients.
 
         A GLS step is :math:`[X'(S^{-1}\otimes I)X]^{-1}X'(S^{-1}\otimes I)y`, where
-        :math:`S` is the covariance, with divisor n, of the residuals before it.
+        :math:`S` is the covariance, with divisor n, of the residuals before it
+        (Zellner 1962). The standard errors are only asymptotic; for a finite-sample
+        test, use :func:`restriction_test`.
 
         Parameters
         ----------
@@ -255,10 +256,15 @@ class System:
         """
         return fit_system(self, method, iterations, constraints)
 
+    @property
+    def _distinct_x(self) -> list[pd.DataFrame]:
+        """The tables of regressors, with one that equations share listed once."""
+        return list({id(table): table for table in self._x.values()}.values())
+
     @cached_property
     def _matrices(self) -> list[Array]:
         # Equations that share a table share one array, which Design then visits once.
-        arrays = {id(table): table.to_numpy() for table in self._x.values()}
+        arrays = {id(table): table.to_numpy() for table in self._distinct_x}
         return [arrays[id(table)] for table in self._x.values()]
 
     @cached_property

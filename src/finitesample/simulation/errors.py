@@ -1,6 +1,5 @@
 """Laws for the standardized errors W in U = WJ'."""
 
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -8,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import stats
 
+from finitesample._checks import as_numbers, check_number
 from finitesample._types import Array
-from finitesample.simulation.pvalues import as_numbers
 
 Shape: TypeAlias = tuple[int, ...]
 Sampler: TypeAlias = Callable[[np.random.Generator, Shape], Array]
@@ -59,7 +58,9 @@ def multivariate_t(df: float) -> Sampler:
     ``df > 2``. The entries of a row are uncorrelated but not independent. For
     independent entries, use ``scipy.stats.t(df)``.
 
-    Rotating a row leaves this law unchanged. So, as under normal errors,
+    A Monte Carlo test is exact under any fully specified law for the rows (Dufour and
+    Khalaf 2000, sections 2 and 4), and so under this one if ``df`` is the true value.
+    Rotating a row leaves the law unchanged. So, as under normal errors,
     :func:`uniform_linear_test` is exact for any :math:`C`.
 
     Returns
@@ -72,9 +73,7 @@ def multivariate_t(df: float) -> Sampler:
     >>> fs.multivariate_t(5)(np.random.default_rng(0), (100, 25, 3)).shape
     (100, 25, 3)
     """
-    if isinstance(df, bool) or not isinstance(df, numbers.Real):
-        raise TypeError(f"df must be a number, not {df!r}.")
-    if not 0 < df < np.inf:
+    if not 0 < check_number("df", df) < np.inf:
         raise ValueError(f"df must be positive and finite, not {df}.")
     spread = df - 2 if df > 2 else df
 

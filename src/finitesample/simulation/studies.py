@@ -7,10 +7,9 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import check_count, check_probability
+from finitesample._checks import as_numbers, check_count, check_probability
 from finitesample._types import Seed
 from finitesample.simulation.draws import child_seeds, progress_bar
-from finitesample.simulation.pvalues import as_numbers
 
 MAX_REPLICATIONS = 100_000_000
 # The blocks depend on the number of replications alone, never on the workers.
@@ -31,8 +30,9 @@ def rejection_rates(
 ) -> pd.DataFrame:
     r"""How often each test rejects, over many simulated samples.
 
-    A test rejects when its p-value is at most ``alpha``. A rate :math:`r` from
-    :math:`R` replications has standard error :math:`\sqrt{r(1-r)/R}`. That is the
+    Over :math:`R` replications, the rate is :math:`r = \#\{j : p_j \le \alpha\}/R`, as
+    in the experiments of Dufour and Khalaf (2000, section 5). It is an unbiased estimate
+    of the test's size or power, with standard error :math:`\sqrt{r(1-r)/R}`. That is the
     binomial one, so the replications must be independent: it is too small if Monte
     Carlo tests share one set of draws among their samples.
 

@@ -11,12 +11,11 @@ from finitesample._types import Seed
 from finitesample.inference.coefficients import wilks
 from finitesample.inference.coefficients.uniform_linear import uniform_linear_test
 from finitesample.model.adding_up import find_adding_up
-from finitesample.model.columns import numeric_table
+from finitesample.model.inputs.rows import aligned_pair, complete_rows
 from finitesample.model.linalg import (
     orthonormal_basis,
     within_span,
 )
-from finitesample.model.rows import align, complete_rows, is_labelled
 from finitesample.model.system import System
 from finitesample.reporting.result import Result
 from finitesample.simulation.errors import Errors
@@ -93,14 +92,9 @@ def grs_test(
     )
 
 
-def market_model(returns: Any, factors: Any) -> System:
+def market_model(returns: Any, factors: Any, *, rounded: bool = True) -> System:
     """The regressions of ``returns`` on a constant and ``factors``, checked."""
-    tables = {
-        "returns": numeric_table(returns, "returns", "y"),
-        "factors": numeric_table(factors, "factors", "x"),
-    }
-    labelled = {"returns": is_labelled(returns), "factors": is_labelled(factors)}
-    y, x = align(tables, labelled).values()
+    y, x = aligned_pair(returns, factors, ("returns", "factors"))
     complete_rows([y, x], None)
     (n, p), count = y.shape, x.shape[1]
     if not p or not count:
@@ -119,15 +113,10 @@ def market_model(returns: Any, factors: Any) -> System:
         )
     x.insert(0, INTERCEPT, 1.0)
     system = System(y, x)
-    _check_no_redundant_asset(system)
-    return system
-
-
-def _check_no_redundant_asset(system: System) -> None:
-    (x, *_), basis = system._x.values(), system._design.basis
-    if found := find_adding_up(system._y, x, basis):
+    if found := find_adding_up(y, x, system._design.basis, rounded=rounded):
         raise ValueError(
             f"The returns of {quoted(found.equations)} {found.manner}: the factors leave "
             "a portfolio of them with no error. Leave one out, as with "
             f"returns.drop(columns={found.spare!r})."
         )
+    return system

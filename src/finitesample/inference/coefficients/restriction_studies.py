@@ -4,9 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
-from finitesample._checks import check_choice, check_count, check_probability
+from finitesample._checks import (
+    as_numbers,
+    check_choice,
+    check_count,
+    check_probability,
+)
 from finitesample._types import Array, Seed
 from finitesample.inference.coefficients.restriction_problem import (
     Problem,
@@ -21,14 +25,13 @@ from finitesample.inference.coefficients.restriction_statistics import (
     STATISTICS,
     RestrictionStatistics,
     Statistic,
-    residual_df,
-    restriction_df,
+    large_sample_pvalues,
 )
 from finitesample.inference.sampling import check_batch, draw_errors
 from finitesample.model.design import Samples
 from finitesample.simulation.draws import child_seeds, total_draws
 from finitesample.simulation.errors import Errors, error_law
-from finitesample.simulation.pvalues import as_numbers, mc_pvalue
+from finitesample.simulation.pvalues import mc_pvalue
 
 # A draw needs only to be put on the right side of the observed value. Iterating it to
 # this looser tolerance halves the work, and changes a rejection rate by far less than
@@ -51,10 +54,11 @@ def restriction_pvalues(
 ) -> dict[tuple[str, str], Array]:
     """The p-values of :func:`restriction_test` for many samples at once.
 
-    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws`` draws
-    of its own, which all its statistics share. The guarantees are those of the single
-    test, but the search is cruder: it tries the restricted estimates and then points
-    taken at random from the same region, which it can do for all samples together.
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Dufour and Khalaf 1998,
+    sections 4 and 5). ``"bmc"`` is conservative; with ``draws=0``, only under normal
+    errors. ``"mmc"`` comes from a cruder search, which is likelier to miss the maximum:
+    it tries the restricted estimates and then points taken at random from the same
+    region, which it can do for all samples together. The other kinds are asymptotic.
 
     Parameters
     ----------
@@ -91,7 +95,9 @@ def restriction_pvalues(
     total_draws(len(batch), draws)
     check_count("evaluations", evaluations, least=1)
     level = None if alpha is None else check_probability("alpha", alpha)
-    problem = Problem(system, hypothesis, list(chosen.values()), error_law(errors))
+    problem = Problem(
+        system, hypothesis, list(chosen.values()), error_law(errors), rounded=False
+    )
     method = check_method(method, problem.hypothesis)
 
     data = problem.reduce(batch)
@@ -225,12 +231,8 @@ class _Block:
 def _closed_forms(
     problem: Problem, statistic: Statistic, observed: Array, estimate: Truth, draws: int
 ) -> dict[str, Array]:
-    found = {}
-    if not (problem.hypothesis.has_inequality or callable(statistic.kind)):
-        df = restriction_df(problem.constraints, statistic, estimate.rotated[0])
-        found["asymptotic"] = stats.chi2.sf(observed, df)
-        if statistic.kind in ("wald_gls", "wald_ml"):
-            found["f"] = stats.f.sf(observed / df, df, residual_df(problem.constraints))
+    at = estimate.rotated[0]
+    _, found = large_sample_pvalues(problem.constraints, statistic, observed, at)
     if statistic.has_bound and not draws:
         found["bmc"] = problem.bound.normal_pvalue(observed)
     return found

@@ -14,6 +14,7 @@ from finitesample.inference.coefficients import wilks
 from finitesample.inference.coefficients.uniform_statistics import (
     CRITERIA,
     closed_forms,
+    has_lost_roots,
     roots_of,
     simulate_standard_form,
 )
@@ -27,7 +28,7 @@ from finitesample.model.uniform_hypothesis import (
     read_uniform_hypothesis,
 )
 from finitesample.reporting.figures import plot_null_distribution
-from finitesample.reporting.result import PValue, Result
+from finitesample.reporting.result import Result
 from finitesample.simulation.draws import check_draws, total_draws
 from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
@@ -43,7 +44,6 @@ _NAMES = {
     "pillai": "Pillai's trace",
     "roy": "Roy's largest root",
 }
-_EXACT_FORMS = ("f", "wilks")
 _WHY_A_BOUND = (
     "The errors are not known to be spherical, so the statistic's law may depend on "
     "their covariance, and it is bounded by that for all the equations. "
@@ -130,7 +130,7 @@ def uniform_linear_test(
     roots = roots_of(hypothesis.standard_form(system._samples))
     value = float(CRITERIA[statistic](roots, n)[0])
     forms = _closed_forms(statistic, roots, hypothesis, draws)
-    entries = {kind: _claim(kind, p[0], law) for kind, p in forms.items()}
+    entries = claims.closed_form_pvalues(forms, law, LARGE_SAMPLE)
     headline = next(reversed(entries), "")
 
     simulated, kind = np.empty(0), _simulated_kind(hypothesis, law)
@@ -140,7 +140,7 @@ def uniform_linear_test(
         entries[kind] = (
             entry if kind == "mc" else replace(entry, guarantee="conservative")
         )
-        if not (law.normal and headline in _EXACT_FORMS):
+        if not (headline and entries[headline].guarantee == "exact"):
             headline = kind
 
     df = hypothesis.D.size if "asymptotic" in entries else None
@@ -185,8 +185,9 @@ def uniform_linear_pvalues(
 ) -> dict[str, Array]:
     """The p-values of :func:`uniform_linear_test` for many samples at once.
 
-    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
-    draws of its own, so the replications are independent.
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Dufour and Khalaf 1998,
+    section 3). ``"mc"`` is exact; :ref:`a table <api-uniform-pvalues>` gives the
+    guarantee of every other kind.
 
     Parameters
     ----------
@@ -211,7 +212,7 @@ def uniform_linear_pvalues(
     batch, system = check_batch(y, x)
     total, law = total_draws(len(batch), draws), error_law(errors)
     regressors = common_regressors(system, "uniform_linear_pvalues")
-    hypothesis = read_uniform_hypothesis(system, regressors, R, C, D)
+    hypothesis = read_uniform_hypothesis(system, regressors, R, C, D, rounded=False)
 
     roots = roots_of(hypothesis.standard_form(hypothesis.design.reduce(batch)))
     pvalues = _closed_forms(statistic, roots, hypothesis, draws)
@@ -231,6 +232,13 @@ def _closed_forms(
             "The residuals of the combinations in C are collinear. Remove a column of "
             "C, or leave an equation out with system.drop."
         )
+    # The other criteria grow with the largest root, so the rest no longer matter.
+    if statistic == "pillai" and has_lost_roots(roots):
+        raise ValueError(
+            "The hypothesis is so far from the data that rounding hides the smaller "
+            "roots, which Pillai's trace needs. Check the units of D, or use "
+            "statistic='lr'."
+        )
     design, (r, c) = hypothesis.design, hypothesis.D.shape
     forms = closed_forms(statistic, roots, design.n, design.rank, r, c)
     if not forms and not draws:
@@ -239,12 +247,6 @@ def _closed_forms(
             "or more. Use draws=999, or statistic='lr'."
         )
     return forms
-
-
-def _claim(kind: str, pvalue: float, law: ErrorLaw) -> PValue:
-    if kind not in _EXACT_FORMS:
-        return PValue(float(pvalue), "asymptotic", LARGE_SAMPLE)
-    return claims.normal_theory_pvalue(pvalue, "exact", law, LARGE_SAMPLE)
 
 
 def _simulated_kind(hypothesis: UniformHypothesis, law: ErrorLaw) -> str:

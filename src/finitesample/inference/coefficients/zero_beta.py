@@ -28,7 +28,7 @@ from finitesample.inference.coefficients.zero_beta_statistics import (
     least_lr,
     null_lr,
 )
-from finitesample.inference.sampling import check_batch
+from finitesample.inference.sampling import as_batch, check_every_sample
 from finitesample.model.system import System
 from finitesample.reporting.result import PValue, Result
 from finitesample.simulation.draws import check_draws, child_seeds, total_draws
@@ -113,7 +113,9 @@ def zero_beta_test(
     shanken = wilks.wilks_sf(lr, n, plane.design.rank, 1, p)
     bound = claims.normal_theory_pvalue(shanken, "conservative", law, LARGE_SAMPLE)
     entries = {
-        "asymptotic": claims.chi_square_pvalue(lr, p - 1, _IDENTIFIED),
+        "asymptotic": PValue(
+            float(stats.chi2.sf(lr, p - 1)), "asymptotic", _IDENTIFIED
+        ),
         "f": replace(bound, label="Shanken bound"),
     }
 
@@ -174,8 +176,9 @@ def zero_beta_pvalues(
 ) -> dict[str, Array]:
     """The p-values of :func:`zero_beta_test` for many samples at once.
 
-    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
-    draws of its own, so the replications are independent.
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Shanken 1986; Dufour
+    and Khalaf 1998). ``"bmc"`` is conservative, and so is ``"f"`` under normal errors.
+    The other kinds are asymptotic.
 
     Parameters
     ----------
@@ -199,8 +202,9 @@ def zero_beta_pvalues(
     """
     check_choice("method", method, _METHODS[:2])
     draws, law = _check_method(method, draws), error_law(errors)
-    batch, _ = check_batch(y, factors)
-    plane = _plane(market_model(batch[0], factors))
+    batch = as_batch(y, "samples", "rows", "equations")
+    plane = _plane(market_model(batch[0], factors, rounded=False))
+    check_every_sample(batch, plane.design)
     size, n, p = batch.shape
 
     form = plane.standard_form(plane.design.reduce(batch))

@@ -13,8 +13,8 @@ from finitesample.inference.independence.independence_statistics import (
     f_degrees,
 )
 from finitesample.inference.sampling import simulate_pivot
-from finitesample.model.design import Design, Samples
-from finitesample.model.names import locate
+from finitesample.model.design import Samples
+from finitesample.model.inputs.names import locate, locate_all
 from finitesample.model.requirements import require_no_adding_up
 from finitesample.model.system import System, check_system
 from finitesample.reporting.result import Result
@@ -62,6 +62,11 @@ def harvey_phillips_test(
     draws, errors, rng, progress
         See :ref:`simulation-options`.
 
+    Returns
+    -------
+    Result
+        ``details`` holds the name of the ``equation``, and those of the ``others``.
+
     Examples
     --------
     >>> system = fs.System.from_panel(
@@ -78,7 +83,7 @@ def harvey_phillips_test(
     check_rows_for_f(system, [(own, rest)])
     require_no_adding_up(system, [own, *rest])
     review = claims.review_system(system)
-    design, y = Design(system._matrices, partial_out=True), system._y.to_numpy()
+    design, y = system._design.without_shared(), system._y.to_numpy()
 
     def f_statistic(samples: Samples) -> Array:
         return IndependenceStatistics(design, samples).harvey_phillips(own, rest)
@@ -178,9 +183,7 @@ def _positions(
     if others is None:
         rest = [i for i in range(system.p) if i != own]
     else:
-        if isinstance(others, str) or not isinstance(others, Iterable):
-            others = [others]
-        rest = sorted({locate(key, system.equations, "equation") for key in others})
+        rest = locate_all(others, system.equations, "equation")
     if own in rest:
         raise ValueError(
             f"{system.equations[own]!r} cannot be tested against itself. "

@@ -75,9 +75,10 @@ def independence_test(
         LM = n\sum_{i>j} r_{ij}^2, \qquad
         QLR_h = n\log\frac{\prod_i\hat\sigma_i^2}{|\hat\Sigma^{(h)}|},
 
-    and LR is QLR at convergence. The induced statistics combine the p-values of
-    Harvey–Phillips tests, as :math:`-\log\min p_i` or :math:`-\sum\log p_i`: of each
-    equation against all the others (``f_``), or against those after it (``fs_``).
+    and LR is QLR at convergence. LM is due to Breusch and Pagan (1980). The induced
+    statistics combine the p-values of Harvey–Phillips tests, as :math:`-\log\min\pi_i`
+    or :math:`-\sum\log\pi_i`: of each equation against all the others (``f_``), or
+    against those after it (``fs_``).
 
     All are pivotal (Dufour and Khalaf 2000), so the Monte Carlo p-value is exact if
     the regressors are strictly exogenous and ``errors`` is the true law. The χ²
@@ -134,7 +135,16 @@ def independence_table(
 ) -> pd.DataFrame:
     """Every statistic of :func:`independence_test`, on the same draws.
 
-    Each p-value is valid on its own. The smallest of them is not a p-value.
+    The formulas and guarantees are those of that test (Dufour and Khalaf 2000). Each
+    Monte Carlo p-value is exact on its own, but the smallest of them is not a p-value.
+
+    Parameters
+    ----------
+    system : System
+    iterations : int
+        The number of GLS steps for the second QLR statistic.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
 
     Returns
     -------
@@ -176,9 +186,9 @@ def independence_pvalues(
 ) -> dict[tuple[str, str], Array]:
     """The p-values of :func:`independence_table` for many samples at once.
 
-    This is the form that :func:`rejection_rates` needs. Each sample gets ``draws``
-    draws of its own, so the replications are independent. The formulas and guarantees
-    are those of :func:`independence_test`.
+    A :ref:`batch form <batch-forms>`, with the formulas of :func:`independence_test`
+    (Dufour and Khalaf 2000). ``"mc"`` is exact and ``"asymptotic"`` is not. Under normal
+    errors ``"f"`` is exact too, and Bonferroni's p-values are conservative.
 
     Parameters
     ----------
@@ -207,7 +217,7 @@ def independence_pvalues(
     known["lr"] = _Choice("lr")
     choices = [known[check_choice("statistics", key, known)] for key in wanted]
     total, law = total_draws(len(batch), draws), error_law(errors)
-    design = _checked_design(system, choices)
+    design = _checked_design(system, choices, rounded=False)
 
     observed = IndependenceStatistics(design, design.reduce(batch))
     simulated = _simulate(design, choices, law, total, rng, progress=False)
@@ -229,21 +239,23 @@ def _all_choices(design: Design, iterations: int) -> list[_Choice]:
     return choices + [_Choice(statistic) for statistic in INDUCED]
 
 
-def _checked_design(system: System, choices: list[_Choice]) -> Design:
+def _checked_design(
+    system: System, choices: list[_Choice], *, rounded: bool = True
+) -> Design:
     """The design without its shared regressors, if it can bear these statistics."""
     check_system(system)
     if system.p < 2:
         raise ValueError("A test of independence needs at least two equations.")
     statistics = {choice.statistic for choice in choices}
     if statistics & {"qlr", "lr"}:
-        requirements.require_invertible_covariance(system)
+        requirements.require_invertible_covariance(system, rounded=rounded)
     else:
-        requirements.require_no_adding_up(system)
+        requirements.require_no_adding_up(system, rounded=rounded)
     if "lr" in statistics:
         requirements.require_bounded_likelihood(system._design, "statistic='qlr'")
     for statistic in sorted(statistics.intersection(INDUCED)):
         check_rows_for_f(system, component_tests(statistic, system.p))
-    return Design(system._matrices, partial_out=True)
+    return system._design.without_shared()
 
 
 def _simulate(
@@ -308,15 +320,7 @@ def _result(
     statistic = float(value[0])
     forms = closed_forms(observed, choice.statistic, value)
     df = None if choice.statistic in INDUCED else system.p * (system.p - 1) // 2
-    if df:
-        entries = {"asymptotic": claims.chi_square_pvalue(statistic, df, LARGE_SAMPLE)}
-    else:
-        entries = {
-            kind: claims.normal_theory_pvalue(
-                p[0], "exact" if kind == "f" else "conservative", law, LARGE_SAMPLE
-            )
-            for kind, p in forms.items()
-        }
+    entries = claims.closed_form_pvalues(forms, law, LARGE_SAMPLE)
     headline = "f" if "f" in entries else next(iter(entries))
     if simulated.size:
         assumes, headline = claims.model_assumptions(law), "mc"

@@ -1,26 +1,25 @@
 """An estimate, with what it takes to draw a confidence set around it (chapter 4)."""
 
-import numbers
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import counted, listing, quoted
+from finitesample._checks import check_number, counted, listing, quoted
 from finitesample._types import Array
 from finitesample.inference import claims
-from finitesample.model.columns import (
+from finitesample.model.inputs.columns import (
     check_distinct,
     numeric_table,
     warn_of_missing_codes,
 )
+from finitesample.model.inputs.names import locate
+from finitesample.model.inputs.rows import complete_rows, is_labelled
 from finitesample.model.linalg import (
     correlation,
     is_singular,
     orthonormal_basis,
 )
-from finitesample.model.names import locate
-from finitesample.model.rows import complete_rows, is_labelled
 from finitesample.model.system import System
 from finitesample.model.time_series import aligned_series
 from finitesample.reporting.tables import Shown, show
@@ -105,10 +104,11 @@ class Estimate:
     def from_ols(cls, y: Any, x: Any, R: Any = None) -> "Estimate":
         r"""The least squares estimate of :math:`R\beta` in :math:`y = X\beta + u`.
 
-        Its covariance is :math:`s^2R(X'X)^{-1}R'`, where :math:`s^2` has divisor
-        :math:`n - k`. The confidence sets are exact if the regressors are strictly
-        exogenous and the errors are independent :math:`N(0, \sigma^2)`. If a regressor
-        is found to come from past ``y``, any test on the estimate is only asymptotic.
+        It is :math:`R(X'X)^{-1}X'y`, with covariance :math:`s^2R(X'X)^{-1}R'`, where
+        :math:`s^2` has divisor :math:`n - k`. The confidence sets are exact if the
+        regressors are strictly exogenous and the errors are independent
+        :math:`N(0, \sigma^2)` (Dufour and Torrès 1998, section 4). If a regressor is
+        found to come from past ``y``, any test on the estimate is only asymptotic.
 
         Parameters
         ----------
@@ -130,7 +130,7 @@ class Estimate:
         y, x = aligned_series(y, x)
         complete_rows([y, x], None)
         system = System(y, x)
-        review = claims.review_regression(system)
+        review = claims.review_system(system)
 
         fit, (n, k) = system.fit("ols"), x.shape
         names = list(x.columns)
@@ -189,14 +189,13 @@ def _vector(data: Any, role: str) -> Array:
 
 
 def _check_df(df: object) -> float:
-    if isinstance(df, bool) or not isinstance(df, numbers.Real):
-        raise TypeError(f"df must be one number, or np.inf, not {df!r}.")
-    if not float(df) >= 1:
+    number = check_number("df", df, "one number, or np.inf")
+    if not number >= 1:
         raise ValueError(
             f"df must be at least 1, not {df}. For a regression it is the number of "
             "rows less the number of coefficients."
         )
-    return float(df)
+    return number
 
 
 def _ordered(data: Any, names: tuple[str, ...] | None) -> Any:

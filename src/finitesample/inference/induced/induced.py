@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import counted, listing, quoted
+from finitesample._checks import as_numbers, counted, listing, quoted
 from finitesample._types import Array
-from finitesample.model.columns import check_distinct
+from finitesample.model.inputs.columns import check_distinct
 from finitesample.reporting.result import Guarantee, PValue, Result
 from finitesample.reporting.set_figures import plot_adjusted_pvalues
-from finitesample.simulation.pvalues import as_numbers
 
 _WEAKEST_FIRST: tuple[Guarantee, ...] = (
     "asymptotic",
@@ -33,16 +32,16 @@ def induced_test(
 ) -> Result:
     r"""Test that several null hypotheses all hold, from a p-value for each.
 
-    Test :math:`i` gets the share :math:`w_i` of the level, and the joint null is
+    Test :math:`i` gets the share :math:`\omega_i` of the level, and the joint null is
     rejected if any test rejects (Dufour and Torrès 1998, section 2.1). By Bonferroni's
     inequality,
 
-    .. math:: \min\bigl(1, \min_i \pi_i / w_i\bigr)
+    .. math:: \min\bigl(1, \min_i \pi_i / \omega_i\bigr)
 
     is a conservative p-value, however the tests are related. For independent tests,
     the rule of Tippett (1931) gives the slightly smaller
 
-    .. math:: \min_i \bigl[1 - (1 - \pi_i)^{1/w_i}\bigr],
+    .. math:: \min_i \bigl[1 - (1 - \pi_i)^{1/\omega_i}\bigr],
 
     which is exact if each :math:`\pi_i` is. Either is only as good as the p-values that
     it is given. Give it Results, and it claims no more than the weakest of them. A Monte

@@ -17,11 +17,10 @@ from finitesample.model.linalg import (
     orthonormal_basis,
     residual,
     solve,
-    within_span,
 )
+from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.system import System
 from finitesample.model.time_series import series_system
-from finitesample.simulation.pvalues import as_numbers
 
 
 class Regressors:
@@ -71,20 +70,14 @@ class SeriesBatch(NamedTuple):
         """From one series, or from an array with one row a sample."""
         if not isinstance(y, np.ndarray) or y.ndim < 2 or y.shape[1:] == (1,):
             return cls.from_system(series_system(y, x))
-        unmasked = np.where(np.ma.getmask(y), np.nan, as_numbers(y, "y"))
-        batch = as_batch(unmasked, "samples", "rows")
+        batch = as_batch(y, "samples", "rows")
         first = series_system(batch[0], x)
         rows = np.ascontiguousarray(batch.T[-first.n :])
         return cls(rows, cls.from_system(first).x)
 
     def least_squares(self) -> tuple[Array, Array]:
         """Coefficients on the basis, by sample; and residuals, in the layout of y."""
-        exact = np.flatnonzero(within_span(self.y, self.x.basis))
-        if exact.size:
-            raise ValueError(
-                f"Sample {exact[0]} of y is fitted exactly by the regressors, so it "
-                "has no error to test. Remove it."
-            )
+        check_no_exact_sample(self.y, self.x.basis)
         return self.y.T @ self.x.basis, residual(self.y, self.x.basis)
 
 
@@ -113,8 +106,8 @@ class SeriesFit:
     --------
     >>> y = np.array([[1.0, 3.0, 2.0, 6.0], [1.0, -2.0, 3.0, -2.0]])
     >>> fit = fs.rivals.ols(y, np.ones(4))
-    >>> fit.df, fit.pvalue("x0 = 0").round(3)
-    (3, array([0.069, 1.   ]))
+    >>> fit.df, fit.params.shape
+    (3, (2, 1))
     """
 
     _x: Regressors
@@ -135,11 +128,23 @@ class SeriesFit:
         return np.sqrt(diagonal(self._x.to_params @ self._cov @ self._x.to_params.T))
 
     def statistic(self, hypothesis: Any) -> Array:
-        """The Wald statistic over the number of restrictions; for one, t squared."""
+        """The Wald statistic over the number of restrictions; for one, t squared.
+
+        Examples
+        --------
+        >>> fs.rivals.ols([1.0, 3.0, 2.0, 6.0], np.ones(4)).statistic("x0 = 0").round(3)
+        array([7.714])
+        """
         return self._test(self._x.read(hypothesis))[0]
 
     def pvalue(self, hypothesis: Any) -> Array:
-        """The usual p-value. With correlated errors it is at best asymptotic."""
+        """The usual F or χ² p-value. With correlated errors it is at best asymptotic.
+
+        Examples
+        --------
+        >>> fs.rivals.ols([1.0, 3.0, 2.0, 6.0], np.ones(4)).pvalue("x0 = 0").round(3)
+        array([0.069])
+        """
         return self._test(self._x.read(hypothesis))[1]
 
     def _test(self, hypothesis: Hypothesis) -> tuple[Array, Array]:

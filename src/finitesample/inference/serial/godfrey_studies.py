@@ -10,6 +10,7 @@ from finitesample._types import Array, Seed
 from finitesample.inference.sampling import as_batch
 from finitesample.inference.serial.recursion import Recursion, Region, error_sampler
 from finitesample.inference.serial.serial_problem import SerialProblem, check_method
+from finitesample.model.requirements import check_no_exact_sample
 from finitesample.simulation.errors import Errors, error_law
 from finitesample.simulation.pvalues import mc_pvalue
 
@@ -33,13 +34,12 @@ def godfrey_pvalues(
 ) -> dict[tuple[str, str], Array]:
     """The p-values of :func:`godfrey_test` for many series at once.
 
-    This is the form that :func:`rejection_rates` needs. Each series gets ``draws``
-    draws of its own, so the replications are independent. A statistic that does not
-    exist in a series cannot reject, and gets the p-value 1.
-
-    No guarantee comes with these numbers. They include the χ² p-value of
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Godfrey 1978). Without
+    lags of y, ``"mc"`` is exact. ``"mmc"`` has the guarantee that it has in that test,
+    and the other kinds are at best asymptotic. They include the χ² p-value of
     ``"box_pierce"`` with lags of y, which :func:`godfrey_test` withholds, so that a
-    study can show how wrong it is.
+    study can show how wrong it is. A statistic that does not exist in a series cannot
+    reject, and gets the p-value 1.
 
     Parameters
     ----------
@@ -69,6 +69,7 @@ def godfrey_pvalues(
     batch = as_batch(y, "samples", "rows")
     problem = SerialProblem.checked(batch[0], x, y_lags, order)
     batch = batch[:, len(problem.system.dropped) :]
+    check_no_exact_sample(batch[:, y_lags:].T, problem.basis)
     names = [statistics] if isinstance(statistics, str) else list(statistics)
     if not names:
         raise ValueError("statistics is empty. Name at least one, such as 'lm'.")
