@@ -337,3 +337,28 @@ def test_an_exact_fit_is_refused_in_any_sample_of_a_study(study):
     y[3, :, 1] = x @ [0.3, 0.7]
     with pytest.raises(ValueError, match="Sample 3 of y is fitted exactly"):
         study(y, x)
+
+
+def test_equations_with_no_constant_are_named():
+    rng = np.random.default_rng(0)
+    z, half = rng.normal(size=30), np.arange(30) < 15
+    x = {
+        "plain": np.column_stack([np.ones(30), z]),
+        "dummies": np.column_stack([half, ~half, z]),
+        "bare": z,
+    }
+    y = pd.DataFrame(rng.normal(size=(30, 3)), columns=list(x))
+    (note,) = fs.independence_test(fs.System(y, x), draws=0).notes
+    assert "of 'bare' include no constant" in note
+    assert "no constant" in fs.godfrey_test(y["bare"], z, order=1, draws=0).notes[0]
+    assert not fs.independence_test(fs.System(y, x).drop("bare"), draws=0).notes
+
+
+def test_a_refusal_names_a_statistic_that_works():
+    rng = np.random.default_rng(0)
+    wide = fs.System(rng.normal(size=(8, 10)), np.ones(8))
+    with pytest.raises(ValueError, match="statistic='lm'"):
+        fs.independence_test(wide)
+    assert fs.independence_test(wide, "lm", rng=0).guarantee == "exact"
+    with pytest.raises(ValueError, match="statistic='qlr' with iterations=2"):
+        fs.independence_test(wide, "qlr_2")

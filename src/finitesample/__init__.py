@@ -47,7 +47,7 @@ from finitesample.reporting.figures import plot_rates, use_style
 from finitesample.reporting.replication import compare
 from finitesample.reporting.result import Result
 from finitesample.reporting.tables import show
-from finitesample.simulation.errors import multivariate_t
+from finitesample.simulation.errors import autoregressive, multivariate_t
 from finitesample.simulation.pvalues import mc_pvalue
 from finitesample.simulation.studies import rejection_rates
 
@@ -58,6 +58,7 @@ __all__ = [
     "Fit",
     "Result",
     "System",
+    "autoregressive",
     "compare",
     "datasets",
     "empty_intersection_test",

@@ -161,7 +161,7 @@ def test_the_guarantee_is_what_the_theory_allows(options, kind, guarantee):
 
 def test_the_result_says_what_exactness_assumes():
     text = " ".join(repr(fs.robust_wald_test(fs.System(*sample()), 2, rng=0)).split())
-    assert "normal, and independent across rows" in text
+    assert "normal, independent across rows" in text
     assert "autocorrelation of unknown form the test is only asymptotic" in text
 
 

@@ -67,3 +67,17 @@ def test_bad_laws(errors, error, message):
 def test_bad_degrees_of_freedom(df):
     with pytest.raises(ValueError, match="positive and finite"):
         fs.multivariate_t(df)
+
+
+@pytest.mark.parametrize("rho", [-0.5, 0.0, 0.8])
+def test_autoregressive_errors_are_stationary_and_independent_across_equations(rho):
+    values = draws(fs.autoregressive(rho), (100_000, 4, 2))
+    lags = abs(np.subtract.outer(range(4), range(4)))
+    expected = np.kron(rho**lags / (1 - rho**2), np.eye(2))
+    assert_allclose(np.cov(values.reshape(-1, 8).T), expected, atol=0.04)
+
+
+@pytest.mark.parametrize("rho", [1, -1.5, np.nan, "0.5", None])
+def test_an_autoregression_must_be_stationary(rho):
+    with pytest.raises((ValueError, TypeError), match="rho must"):
+        fs.autoregressive(rho)

@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from finitesample._checks import counted
+from finitesample._checks import counted, quoted
 from finitesample._types import Array
 from finitesample.model.exogeneity import Echo, Tie, find_echo, find_tie
+from finitesample.model.linalg import within_span
 from finitesample.model.system import System
+from finitesample.model.time_series import require_no_gaps
 from finitesample.reporting.result import Guarantee, PValue, Result
 from finitesample.simulation.errors import NORMAL, ErrorLaw
 from finitesample.simulation.pvalues import mc_pvalue, ties_with
@@ -91,16 +93,46 @@ class Review:
 
 def review_system(system: System) -> Review:
     """Look for dropped rows, and for regressors that cannot be strictly exogenous."""
-    notes, cause = dropped_notes(system), _why_not_exogenous(system)
+    notes, cause = model_notes(system), _why_not_exogenous(system)
     if cause:
         notes.append(not_exogenous_note(cause))
     return Review(tuple(notes), exogenous=not cause)
 
 
-def dropped_notes(system: System) -> list[str]:
-    """A note of the rows that were left out, if any were."""
-    count = len(system.dropped)
-    return [f"Left out: {counted(count, 'incomplete row')}."] if count else []
+def review_under(system: System, law: ErrorLaw, draws: int) -> Review:
+    """The review, for a test whose closed forms need rows that are uncorrelated."""
+    review = review_system(system)
+    if not law.serial:
+        return review
+    require_no_gaps(system)
+    if not draws:
+        raise ValueError(
+            "No closed-form p-value of this test allows for autocorrelated errors, "
+            "however large the sample. Use draws=999."
+        )
+    note = (
+        "Only a simulated p-value allows for autocorrelated errors. With such errors "
+        "the others are wrong in a sample of any size."
+    )
+    return replace(review, notes=(note, *review.notes))
+
+
+def model_notes(system: System) -> list[str]:
+    """Notes of the rows that were left out, and of equations with no constant."""
+    count, design = len(system.dropped), system._design
+    notes = [f"Left out: {counted(count, 'incomplete row')}."] if count else []
+    ones = np.ones(system.n)
+    spanned, coordinates = within_span(ones, design.basis), design.basis.T @ ones
+    if without := [
+        name
+        for name, block in zip(system.equations, design.blocks, strict=True)
+        if not (spanned and within_span(coordinates, block))
+    ]:
+        notes.append(
+            f"The regressors of {quoted(without)} include no constant, and none is "
+            "added. If the model needs one, the p-values are wrong."
+        )
+    return notes
 
 
 def from_the_past(found: Echo | Tie) -> str:

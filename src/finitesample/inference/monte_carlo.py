@@ -41,7 +41,7 @@ def mc_test(
         ``simulate(rng, size)`` returns ``size`` independent draws of the statistic
         under the null hypothesis. Many draws are asked for in several calls.
     draws : int
-        N. Choose it so that ``alpha * (draws + 1)`` is a whole number.
+        The number N. Choose it so that ``alpha * (draws + 1)`` is a whole number.
     rng : seed or Generator, optional
 
     Examples

@@ -18,7 +18,7 @@ from finitesample.model.requirements import (
     require_invertible_covariance,
 )
 from finitesample.model.restricted import RESTARTS
-from finitesample.reporting.tables import Table, show
+from finitesample.reporting.tables import Shown, Table, show
 
 if TYPE_CHECKING:
     from finitesample.model.system import System
@@ -36,8 +36,10 @@ class Fit:
     ----------
     method : str
         ``"ols"``, ``"fgls"`` or ``"ml"``.
-    params, std_errors : Series
-        By equation and regressor. The standard errors are asymptotic, with no
+    params : Series
+        The estimates, by equation and regressor.
+    std_errors : Series
+        In the same order. They are asymptotic, with no
         correction for degrees of freedom. They allow for equality constraints, but
         not for inequalities: where one binds, they and ``z`` are no basis for a test.
     cov : DataFrame
@@ -85,14 +87,19 @@ class Fit:
         )
 
     def __repr__(self) -> str:
-        return repr(show(self.summary(), "{:.4g}", caption=self._caption()))
+        return repr(self._shown())
 
     def _repr_html_(self) -> str:
-        return show(self.summary(), "{:.4g}", caption=self._caption())._repr_html_()
+        return self._shown()._repr_html_()
 
-    def _caption(self) -> str:
+    def _shown(self) -> Shown:
         state = "" if self.converged else ", not converged"
-        return f"{self.method.upper()} estimates on {len(self.resid):,} rows{state}"
+        return show(
+            self.summary(),
+            "{:.4g}",
+            caption=f"{self.method.upper()} estimates on {len(self.resid):,} rows{state}",
+            note="The standard errors are asymptotic: variances have divisor n.",
+        )
 
 
 def coefficient_index(system: "System") -> pd.MultiIndex:

@@ -99,14 +99,14 @@ def require_invertible_covariance(system: "System", *, rounded: bool = True) -> 
         raise _singular(names, "add up", names[-1])
 
 
-def check_rows_for_covariance(design: Design) -> None:
+def check_rows_for_covariance(design: Design, otherwise: str = "") -> None:
     """Refuse a design with too few rows to estimate an invertible covariance."""
     if design.n < design.p + design.shared:
         raise ValueError(
             f"There are too few rows to invert the covariance of {design.p} equations "
             f"that share {counted(design.shared, 'regressor')}: that needs at least "
             f"{design.p + design.shared} rows, and there are {design.n}. "
-            "Add rows, or drop equations."
+            f"Add rows, or drop equations.{otherwise}"
         )
 
 

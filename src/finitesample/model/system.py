@@ -52,8 +52,10 @@ class System:
 
     Attributes
     ----------
-    n, p : int
-        The numbers of rows in use and of equations.
+    n : int
+        The number of rows in use.
+    p : int
+        The number of equations.
     equations : tuple of str
         The equations' names; ``y0, y1, ...`` for an unlabelled array.
     dropped : Index

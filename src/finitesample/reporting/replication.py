@@ -38,7 +38,7 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
-        """The verdict on the whole table: that of its weakest figure."""
+        """The verdict on the whole table, which is that of its weakest figure."""
         return max(self.table["verdict"], key=VERDICTS.index)
 
     def show(self, across: str | Sequence[str] = (), **only: Any) -> Shown:

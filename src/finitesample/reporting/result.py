@@ -68,8 +68,12 @@ class Result:
     ----------
     statistic : float
         The test statistic on the data.
-    title, statistic_name, null_hypothesis : str
-        The test, its statistic and what was tested, in words.
+    title : str
+        The name of the test.
+    statistic_name : str
+        The name of its statistic.
+    null_hypothesis : str
+        What was tested, in words.
     df : int, tuple or None
         The degrees of freedom of the asymptotic law, or of the F law.
     null_distribution : array

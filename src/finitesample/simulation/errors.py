@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import stats
+from scipy import signal, stats
 
 from finitesample._checks import as_numbers, check_number
 from finitesample._types import Array
@@ -33,6 +33,8 @@ class ErrorLaw:
     """Whether rotating each row leaves the law unchanged."""
     independent: bool = False
     """Whether all the entries are independent, with one law."""
+    serial: bool = False
+    """Whether the rows are dates, and may be correlated with each other."""
 
     def __call__(self, rng: np.random.Generator, shape: Shape) -> Array:
         return self.draw(rng, shape)
@@ -43,7 +45,7 @@ class ErrorLaw:
 
 NORMAL = ErrorLaw(
     lambda rng, shape: rng.standard_normal(shape),
-    "normal, and independent across rows",
+    "normal, independent across rows, and of constant variance",
     normal=True,
     spherical=True,
     independent=True,
@@ -81,8 +83,63 @@ def multivariate_t(df: float) -> Sampler:
         normal = rng.standard_normal(shape)
         return normal * np.sqrt(spread / rng.chisquare(df, (*normal.shape[:-1], 1)))
 
-    description = f"multivariate t({df:g}), and independent across rows"
+    description = (
+        f"multivariate t({df:g}), independent across rows, and of constant scale"
+    )
     return ErrorLaw(draw, description, spherical=True)
+
+
+def autoregressive(rho: float) -> Sampler:
+    r"""Normal errors that follow an AR(1), with one coefficient for all the equations.
+
+    Each column of :math:`W` is a stationary series, independent of the others:
+
+    .. math:: w_t = \rho w_{t-1} + \varepsilon_t, \qquad \varepsilon_t \sim N(0, 1).
+
+    A Monte Carlo test needs only that the law of :math:`W` be known, so it keeps its
+    guarantee if ``rho`` is the true value. If that is unknown, try a range of values
+    with one seed and report the largest p-value, which is a maximized test (Dufour
+    1995). As under normal errors, :func:`uniform_linear_test` is exact for any :math:`C`.
+
+    The rows must be consecutive dates. No closed form allows for these errors, except
+    that of a HAC Wald test, so the other tests refuse ``draws=0``. :func:`godfrey_test`
+    refuses the law, which contradicts its null hypothesis.
+
+    Parameters
+    ----------
+    rho : float
+        Strictly between -1 and 1.
+
+    Returns
+    -------
+    function
+        ``(rng, shape) -> array``, to pass as ``errors``. The last two axes of ``shape``
+        are the rows and the equations.
+
+    Examples
+    --------
+    >>> w = fs.autoregressive(0.8)(np.random.default_rng(0), (10_000, 2))
+    >>> pd.DataFrame(w).apply(pd.Series.autocorr).round(1).tolist()
+    [0.8, 0.8]
+    """
+    rho = check_number("rho", rho)
+    if not -1 < rho < 1:
+        raise ValueError(
+            f"rho must lie strictly between -1 and 1, not {rho:g}. If the errors have a "
+            "unit root, take differences of y and x."
+        )
+
+    def draw(rng: np.random.Generator, shape: Shape) -> Array:
+        shocks = rng.standard_normal(shape)
+        if shocks.ndim < 2:
+            raise ValueError(f"shape must end with (rows, equations), and is {shape}.")
+        shocks[..., 0, :] /= np.sqrt(1 - rho**2)
+        return np.asarray(signal.lfilter([1.0], [1.0, -rho], shocks, axis=-2))
+
+    description = (
+        f"normal and stationary AR(1), with coefficient {rho:g} in every equation"
+    )
+    return ErrorLaw(draw, description, spherical=True, serial=True)
 
 
 def error_law(errors: Errors) -> ErrorLaw:

@@ -139,7 +139,7 @@ def restriction_test(
     problem = Problem(system, hypothesis, [chosen], law)
     method = check_method(method, problem.hypothesis)
     _check_possible(problem, chosen, method, draws)
-    review = claims.review_system(system)
+    review = claims.review_under(system, law, draws)
 
     report = Report(system, problem, chosen)
     if not draws:

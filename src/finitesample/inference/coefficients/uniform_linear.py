@@ -124,7 +124,7 @@ def uniform_linear_test(
     draws, law = check_draws(draws), error_law(errors)
     x = common_regressors(system, "uniform_linear_test")
     hypothesis = read_uniform_hypothesis(system, x, R, C, D)
-    review = claims.review_system(system)
+    review = claims.review_under(system, law, draws)
     n = system.n
 
     roots = roots_of(hypothesis.standard_form(system._samples))

@@ -104,7 +104,7 @@ def zero_beta_test(
     level = check_probability("level", level)
     draws, law = _check_method(method, draws), error_law(errors)
     system = market_model(returns, factors)
-    plane, review = _plane(system), claims.review_system(system)
+    plane, review = _plane(system), claims.review_under(system, law, draws)
     n, p, assumes = system.n, system.p, claims.model_assumptions(law)
 
     form = plane.standard_form(system._samples)

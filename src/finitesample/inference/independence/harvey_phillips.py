@@ -82,7 +82,7 @@ def harvey_phillips_test(
     own, rest = _positions(system, equation, others)
     check_rows_for_f(system, [(own, rest)])
     require_no_adding_up(system, [own, *rest])
-    review = claims.review_system(system)
+    review = claims.review_under(system, law, draws)
     design, y = system._design.without_shared(), system._y.to_numpy()
 
     def f_statistic(samples: Samples) -> Array:
@@ -145,7 +145,7 @@ def harvey_phillips_test(
 
 def dependence_notes(law: ErrorLaw, draws: int) -> tuple[str, ...]:
     """A caution for laws under which errors can be uncorrelated and yet dependent."""
-    if law.independent:
+    if law.independent or law.serial:
         return ()
     if not law.spherical:
         return (

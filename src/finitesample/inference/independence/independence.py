@@ -1,5 +1,6 @@
 """Are the errors of different equations correlated? (chapter 2)"""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -113,6 +114,11 @@ def independence_test(
     >>> result.guarantee, list(result.pvalues.index)
     ('exact', ['asymptotic', 'mc'])
     """
+    if label := re.fullmatch(r"qlr_(\d+)", str(statistic)):
+        raise ValueError(
+            f"{statistic!r} is how tables label QLR after some GLS steps. Use "
+            f"statistic='qlr' with iterations={label[1]}."
+        )
     check_choice("statistic", statistic, STATISTICS)
     steps = check_count("iterations", iterations, most=MAX_STEPS)
     if steps and statistic != "qlr":
@@ -248,6 +254,9 @@ def _checked_design(
         raise ValueError("A test of independence needs at least two equations.")
     statistics = {choice.statistic for choice in choices}
     if statistics & {"qlr", "lr"}:
+        requirements.check_rows_for_covariance(
+            system._design, " Or use independence_test with statistic='lm'."
+        )
         requirements.require_invertible_covariance(system, rounded=rounded)
     else:
         requirements.require_no_adding_up(system, rounded=rounded)
@@ -299,7 +308,7 @@ def _run(
 ) -> dict[str, Result]:
     draws, law = check_draws(draws), error_law(errors)
     design = _checked_design(system, choices)
-    review = claims.review_system(system)
+    review = claims.review_under(system, law, draws)
     observed = IndependenceStatistics(design, design.reduce(system._y.to_numpy()[None]))
     values = [_observed_value(observed, choice) for choice in choices]
     simulated = _simulate(design, choices, law, draws, rng, progress)

@@ -53,8 +53,10 @@ class Estimate:
 
     Attributes
     ----------
-    value, se : array
+    value : array
         One entry a parameter.
+    se : array
+        Their standard errors.
     cov : array or None
     df : float
     names : tuple of str or None

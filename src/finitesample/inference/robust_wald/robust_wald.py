@@ -120,7 +120,9 @@ def robust_wald_test(
     draws, law = check_draws(draws), error_law(errors)
     if lag:
         require_no_gaps(system)
-    review = claims.review_system(system)
+        review = claims.review_system(system)
+    else:
+        review = claims.review_under(system, law, draws)
     name, wald = _statistics_for(x, regressor)
     reduction = reduce_system(system._y, x, name, drop)
     y, p = system._y[reduction.kept].to_numpy(), len(reduction.kept)
@@ -140,6 +142,10 @@ def robust_wald_test(
 
     identity, estimates = reduction.identity, wald.coefficients(system._y.to_numpy())
     scope = "every equation" if reduction.complete else "every equation kept"
+    # The classical and HC cautions say that autocorrelation invalidates every p-value.
+    otherwise = (
+        () if law.serial and not lag else (_OTHERWISE["hc" if lag == 0 else cov],)
+    )
     result = Result(
         title="Wald test" if lag is None else "Robust Wald test",
         null_hypothesis=f"the coefficient of {name} is zero in {scope}",
@@ -159,7 +165,7 @@ def robust_wald_test(
             "weights": identity and identity.weights,
             "total": identity and identity.total,
         },
-        notes=(_OTHERWISE["hc" if lag == 0 else cov], *reduction.notes),
+        notes=(*otherwise, *reduction.notes),
     )
     return review.apply(result)
 

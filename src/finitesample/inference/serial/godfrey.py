@@ -17,7 +17,11 @@ from finitesample.inference.serial.recursion import (
     Region,
     error_sampler,
 )
-from finitesample.inference.serial.serial_problem import SerialProblem, check_method
+from finitesample.inference.serial.serial_problem import (
+    SerialProblem,
+    check_method,
+    independent_law,
+)
 from finitesample.inference.serial.serial_statistics import SerialStatistics
 from finitesample.reporting import figures
 from finitesample.reporting.result import PValue, Result
@@ -28,7 +32,7 @@ from finitesample.simulation.draws import (
     draw_in_chunks,
     rewound,
 )
-from finitesample.simulation.errors import ErrorLaw, Errors, error_law
+from finitesample.simulation.errors import ErrorLaw, Errors
 from finitesample.simulation.pvalues import mc_pvalue
 from finitesample.simulation.search import Maximum
 
@@ -134,7 +138,7 @@ def godfrey_test(
     (39, 'asymptotic', 0.001)
     """
     check_method(method, alpha)
-    draws, law = check_draws(draws), error_law(errors)
+    draws, law = check_draws(draws), independent_law(errors)
     problem = SerialProblem.checked(y, x, y_lags, order)
     problem.check_statistic(statistic)
     review = problem.review()

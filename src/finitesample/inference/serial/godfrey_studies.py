@@ -9,9 +9,13 @@ from finitesample._checks import check_count
 from finitesample._types import Array, Seed
 from finitesample.inference.sampling import as_batch
 from finitesample.inference.serial.recursion import Recursion, Region, error_sampler
-from finitesample.inference.serial.serial_problem import SerialProblem, check_method
+from finitesample.inference.serial.serial_problem import (
+    SerialProblem,
+    check_method,
+    independent_law,
+)
 from finitesample.model.requirements import check_no_exact_sample
-from finitesample.simulation.errors import Errors, error_law
+from finitesample.simulation.errors import Errors
 from finitesample.simulation.pvalues import mc_pvalue
 
 # All the draws for one series are held at once, so that a search can use them again.
@@ -65,7 +69,7 @@ def godfrey_pvalues(
     ([('lm', 'asymptotic'), ('lm', 'lmc')], (200,))
     """
     check_method(method, alpha)
-    draws, law = check_count("draws", draws, most=_MOST_DRAWS), error_law(errors)
+    draws, law = check_count("draws", draws, most=_MOST_DRAWS), independent_law(errors)
     batch = as_batch(y, "samples", "rows")
     problem = SerialProblem.checked(batch[0], x, y_lags, order)
     batch = batch[:, len(problem.system.dropped) :]

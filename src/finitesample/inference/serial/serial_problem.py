@@ -16,6 +16,7 @@ from finitesample.model.exogeneity import find_echo, find_tie
 from finitesample.model.linalg import orthonormal_basis
 from finitesample.model.system import System
 from finitesample.model.time_series import series_system
+from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 
 MAX_LAGS = 500
 
@@ -94,7 +95,7 @@ class SerialProblem:
 
     def review(self) -> claims.Review:
         """Look for rows left out, and for a column of x that comes from y's past."""
-        y, notes = self.system._y, claims.dropped_notes(self.system)
+        y, notes = self.system._y, claims.model_notes(self.system)
         echo = find_echo(y, self.x)
         if echo and echo.lag <= 0:
             raise ValueError(
@@ -112,6 +113,17 @@ class SerialProblem:
             note = claims.not_exogenous_note(claims.from_the_past(found))
             notes.append(f"{note} To have the draws rebuild it, {remedy}.")
         return claims.Review(tuple(notes), exogenous=not found)
+
+
+def independent_law(errors: Errors) -> ErrorLaw:
+    """The law of the errors under the null, which has no serial correlation."""
+    law = error_law(errors)
+    if law.serial:
+        raise ValueError(
+            "errors is the law under the null hypothesis, which says that there is no "
+            "serial correlation, so it cannot be autoregressive. Leave errors out."
+        )
+    return law
 
 
 def check_method(method: str, alpha: float | None) -> None:

@@ -164,8 +164,9 @@ def _parse(text: object) -> Any:
         formula = formulaic.Formula(text)
     except (FormulaicError, SyntaxError) as error:
         raise ValueError(
-            f"The formula {text!r} cannot be read: {str(error).splitlines()[0]} "
-            "Put a name that has spaces or symbols in `backticks`."
+            f"The formula {text!r} cannot be read: "
+            f"{str(error).splitlines()[0].rstrip('.')}. Put a name that has spaces or "
+            "symbols in `backticks`, and write a difference as I(y - lag(y))."
         ) from error
     sides = [getattr(formula, side, None) for side in ("lhs", "rhs")]
     if not all(isinstance(side, formulaic.SimpleFormula) for side in sides):
