@@ -7,6 +7,7 @@ import base64
 import io
 import os
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -15,6 +16,7 @@ import nbformat
 from nbconvert.preprocessors import ExecutePreprocessor
 from nbformat import NotebookNode
 from PIL import Image
+from traitlets.config import Config
 
 BOOK = Path(__file__).resolve().parents[1] / "book"
 SHOWN_IN_README = "all-sizes.ipynb"
@@ -65,18 +67,27 @@ def compress(figure: NotebookNode) -> None:
     del figure.metadata["image/png"]["height"]
 
 
+def execute(notebook: NotebookNode, folder: Path) -> None:
+    """Run every cell in a new kernel, started in ``folder``."""
+    with tempfile.TemporaryDirectory() as private:
+        # Over TCP each kernel warns that it is unencrypted. Windows has nothing else.
+        sockets = {} if os.name == "nt" else {"transport": "ipc", "ip": f"{private}/k"}
+        runner = ExecutePreprocessor(
+            config=Config({"KernelManager": sockets}),
+            timeout=1800,
+            kernel_name="python3",
+            extra_arguments=[SHARP_FIGURES],
+            record_timing=False,
+            coalesce_streams=True,
+        )
+        runner.preprocess(notebook, {"metadata": {"path": folder}})
+
+
 def refresh(path: Path) -> None:
     """Rerun one notebook. If a cell fails, the file is left as it was."""
     started = time.perf_counter()
     notebook = nbformat.read(path, as_version=4)
-    runner = ExecutePreprocessor(
-        timeout=1800,
-        kernel_name="python3",
-        extra_arguments=[SHARP_FIGURES],
-        record_timing=False,
-        coalesce_streams=True,
-    )
-    runner.preprocess(notebook, {"metadata": {"path": path.parent}})
+    execute(notebook, path.parent)
     collapse_solutions(notebook)
     for figure in figures(notebook):
         compress(figure)

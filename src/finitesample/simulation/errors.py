@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import signal, stats
+from scipy import stats
 
 from finitesample._checks import as_numbers, check_number
 from finitesample._types import Array
@@ -130,11 +130,13 @@ def autoregressive(rho: float) -> Sampler:
         )
 
     def draw(rng: np.random.Generator, shape: Shape) -> Array:
-        shocks = rng.standard_normal(shape)
-        if shocks.ndim < 2:
+        w = rng.standard_normal(shape)
+        if w.ndim < 2:
             raise ValueError(f"shape must end with (rows, equations), and is {shape}.")
-        shocks[..., 0, :] /= np.sqrt(1 - rho**2)
-        return np.asarray(signal.lfilter([1.0], [1.0, -rho], shocks, axis=-2))
+        w[..., 0, :] /= np.sqrt(1 - rho**2)
+        for t in range(1, w.shape[-2]):
+            w[..., t, :] += rho * w[..., t - 1, :]
+        return w
 
     description = (
         f"normal and stationary AR(1), with coefficient {rho:g} in every equation"

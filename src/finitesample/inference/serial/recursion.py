@@ -97,7 +97,8 @@ class Region:
 
     def recursion(self, point: Array) -> Recursion:
         """The model at a point of the cube."""
-        beta, phi, sigma = np.split(self.parameters(point), [self._fixed, -1])
+        theta = self.parameters(point)
+        beta, phi, sigma = theta[: self._fixed], theta[self._fixed : -1], theta[-1:]
         return Recursion(self._start[None], (self._x @ beta)[None], phi[None], sigma)
 
     def bounds(self) -> Array:
@@ -130,7 +131,8 @@ class Region:
 
     def _root(self, coefficients: Array) -> float:
         """The factor by which a shock grows, or dies away, each period in the end."""
-        roots = np.roots([1, *-coefficients[self._fixed :]])
+        phi = coefficients[self._fixed :]
+        roots = phi if len(phi) == 1 else np.roots([1, *-phi])
         return float(abs(roots).max(initial=0.0))
 
 
