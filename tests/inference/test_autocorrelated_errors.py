@@ -52,6 +52,19 @@ def test_a_gap_in_the_dates_is_refused(test):
         test(system, errors=LAW, rng=0)
 
 
+@pytest.mark.parametrize(
+    "test",
+    [*TESTS.values(), lambda s, **kw: fs.robust_wald_test(s, "x1", **kw)],
+    ids=[*TESTS, "hac"],
+)
+def test_a_lag_of_y_is_refused(test):
+    system = fs.System(Y[1:], np.column_stack([np.ones(N - 1), Y[:-1, 0]]))
+    with pytest.raises(
+        ValueError, match=r"shifted by 1 row.*correlated with the error"
+    ):
+        test(system, errors=LAW, rng=0)
+
+
 def test_the_hac_test_keeps_its_closed_form():
     result = fs.robust_wald_test(fs.System(Y, X), "x1", errors=LAW, draws=0)
     assert result.guarantee == "asymptotic"

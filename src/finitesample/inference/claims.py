@@ -99,20 +99,34 @@ def review_system(system: System) -> Review:
     return Review(tuple(notes), exogenous=not cause)
 
 
-def review_under(system: System, law: ErrorLaw, draws: int) -> Review:
-    """The review, for a test whose closed forms need rows that are uncorrelated."""
+def review_under(
+    system: System, law: ErrorLaw, draws: int, *, hac: bool = False
+) -> Review:
+    """The review, with what autocorrelated errors add to it.
+
+    ``hac`` says that the test's closed form allows for such errors.
+    """
     review = review_system(system)
     if not law.serial:
         return review
     require_no_gaps(system)
+    if not review.exogenous:
+        raise ValueError(
+            f"{_why_not_exogenous(system)}, so under autocorrelated errors it is "
+            "correlated with the error, and this test would be wrong in a sample of any "
+            "size. Remove the regressor, or add lags until the errors are independent "
+            "and leave errors out."
+        )
+    if hac:
+        return review
     if not draws:
         raise ValueError(
             "No closed-form p-value of this test allows for autocorrelated errors, "
             "however large the sample. Use draws=999."
         )
     note = (
-        "Only a simulated p-value allows for autocorrelated errors. With such errors "
-        "the others are wrong in a sample of any size."
+        "Only a simulated p-value allows for autocorrelated errors. Unless their "
+        "coefficient is zero, the others are wrong in a sample of any size."
     )
     return replace(review, notes=(note, *review.notes))
 

@@ -101,9 +101,10 @@ def autoregressive(rho: float) -> Sampler:
     with one seed and report the largest p-value, which is a maximized test (Dufour
     1995). As under normal errors, :func:`uniform_linear_test` is exact for any :math:`C`.
 
-    The rows must be consecutive dates. No closed form allows for these errors, except
-    that of a HAC Wald test, so the other tests refuse ``draws=0``. :func:`godfrey_test`
-    refuses the law, which contradicts its null hypothesis.
+    The rows must be consecutive dates, and a lag of y is refused as a regressor. No
+    closed form allows for these errors, except that of a HAC Wald test, so the other
+    tests refuse ``draws=0``. :func:`godfrey_test` refuses the law, which contradicts its
+    null hypothesis.
 
     Parameters
     ----------

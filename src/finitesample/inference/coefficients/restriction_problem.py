@@ -46,7 +46,8 @@ class Problem:
         requirements.check_rows_for_covariance(system._design)
         if any(statistic.steps is None for statistic in statistics):
             requirements.require_bounded_likelihood(
-                system._design, "method='mmc' with statistic='qlr' and iterations=2"
+                system._design,
+                "method='mmc' with statistic='qlr' and iterations=2 (in a study, 'qlr_2')",
             )
         requirements.require_invertible_covariance(system, rounded=rounded)
         # A user's function may look at any coefficient, so then none can be lost.

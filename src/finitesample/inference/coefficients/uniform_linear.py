@@ -75,8 +75,9 @@ def uniform_linear_test(
     The roots are pivotal (Dufour and Khalaf 1998, Theorem 1), so the Monte Carlo
     p-value ``mc`` is exact if the regressors are strictly exogenous and ``errors`` is
     the true law. One case is excepted. If :math:`C` has fewer columns than there are
-    equations, the law must be ``"normal"`` or :func:`multivariate_t`; any other gets
-    the conservative p-value ``bmc``, from the criterion for :math:`C = I`.
+    equations, the law must be ``"normal"``, :func:`multivariate_t` or
+    :func:`autoregressive`; any other gets the conservative p-value ``bmc``, from the
+    criterion for :math:`C = I`.
 
     Under normal errors ``f`` is exact. It exists if :math:`\min(r, c) = 1`, and for LR
     if :math:`\min(r, c) = 2`. Beyond that LR has ``wilks``, the exact tail of a product

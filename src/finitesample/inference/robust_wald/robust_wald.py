@@ -120,9 +120,7 @@ def robust_wald_test(
     draws, law = check_draws(draws), error_law(errors)
     if lag:
         require_no_gaps(system)
-        review = claims.review_system(system)
-    else:
-        review = claims.review_under(system, law, draws)
+    review = claims.review_under(system, law, draws, hac=bool(lag))
     name, wald = _statistics_for(x, regressor)
     reduction = reduce_system(system._y, x, name, drop)
     y, p = system._y[reduction.kept].to_numpy(), len(reduction.kept)
