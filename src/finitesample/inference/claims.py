@@ -93,10 +93,7 @@ class Review:
 
 def review_system(system: System) -> Review:
     """Look for dropped rows, and for regressors that cannot be strictly exogenous."""
-    notes, cause = model_notes(system), _why_not_exogenous(system)
-    if cause:
-        notes.append(not_exogenous_note(cause))
-    return Review(tuple(notes), exogenous=not cause)
+    return _review(system, _why_not_exogenous(system))
 
 
 def review_under(
@@ -106,16 +103,16 @@ def review_under(
 
     ``hac`` says that the test's closed form allows for such errors.
     """
-    review = review_system(system)
+    cause = _why_not_exogenous(system)
+    review = _review(system, cause)
     if not law.serial:
         return review
     require_no_gaps(system)
-    if not review.exogenous:
+    if cause:
         raise ValueError(
-            f"{_why_not_exogenous(system)}, so under autocorrelated errors it is "
-            "correlated with the error, and this test would be wrong in a sample of any "
-            "size. Remove the regressor, or add lags until the errors are independent "
-            "and leave errors out."
+            f"{cause}, so under autocorrelated errors it is correlated with the error, "
+            "and this test would be wrong in a sample of any size. Remove the regressor, "
+            "or add lags until the errors are independent and leave errors out."
         )
     if hac:
         return review
@@ -136,11 +133,10 @@ def model_notes(system: System) -> list[str]:
     count, design = len(system.dropped), system._design
     notes = [f"Left out: {counted(count, 'incomplete row')}."] if count else []
     ones = np.ones(system.n)
-    spanned, coordinates = within_span(ones, design.basis), design.basis.T @ ones
     if without := [
         name
         for name, block in zip(system.equations, design.blocks, strict=True)
-        if not (spanned and within_span(coordinates, block))
+        if not within_span(ones, design.basis @ block)
     ]:
         notes.append(
             f"The regressors of {quoted(without)} include no constant, and none is "
@@ -160,6 +156,13 @@ def not_exogenous_note(cause: str) -> str:
         f"{cause}, so it is not strictly exogenous, and no p-value here has a "
         "finite-sample guarantee."
     )
+
+
+def _review(system: System, cause: str | None) -> Review:
+    notes = model_notes(system)
+    if cause:
+        notes.append(not_exogenous_note(cause))
+    return Review(tuple(notes), exogenous=not cause)
 
 
 def _why_not_exogenous(system: System) -> str | None:

@@ -89,9 +89,14 @@ def require_no_adding_up(
             raise _singular(found.equations, found.manner, found.spare)
 
 
-def require_invertible_covariance(system: "System", *, rounded: bool = True) -> None:
-    """Refuse a system whose OLS residuals have a singular covariance."""
-    check_rows_for_covariance(system._design)
+def require_invertible_covariance(
+    system: "System", *, rounded: bool = True, otherwise: str = ""
+) -> None:
+    """Refuse a system whose OLS residuals have a singular covariance.
+
+    ``otherwise`` is one more remedy, for when the cause is too few rows.
+    """
+    check_rows_for_covariance(system._design, otherwise)
     require_no_adding_up(system, rounded=rounded)
     weights = singular_combination(ols(system._design, system._samples).sigma[0])
     if weights is not None:

@@ -145,6 +145,7 @@ def harvey_phillips_test(
 
 def dependence_notes(law: ErrorLaw, draws: int) -> tuple[str, ...]:
     """A caution for laws under which errors can be uncorrelated and yet dependent."""
+    # Autocorrelated errors get their caution from claims.review_under.
     if law.independent or law.serial:
         return ()
     if not law.spherical:

@@ -254,10 +254,10 @@ def _checked_design(
         raise ValueError("A test of independence needs at least two equations.")
     statistics = {choice.statistic for choice in choices}
     if statistics & {"qlr", "lr"}:
-        requirements.check_rows_for_covariance(
-            system._design, " Or use independence_test with statistic='lm'."
+        use_lm = " Or use independence_test with statistic='lm'."
+        requirements.require_invertible_covariance(
+            system, rounded=rounded, otherwise=use_lm
         )
-        requirements.require_invertible_covariance(system, rounded=rounded)
     else:
         requirements.require_no_adding_up(system, rounded=rounded)
     if "lr" in statistics:

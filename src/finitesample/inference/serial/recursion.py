@@ -132,6 +132,7 @@ class Region:
     def _root(self, coefficients: Array) -> float:
         """The factor by which a shock grows, or dies away, each period in the end."""
         phi = coefficients[self._fixed :]
+        # A search calls this at every point, and np.roots is slow for a single lag.
         roots = phi if len(phi) == 1 else np.roots([1, *-phi])
         return float(abs(roots).max(initial=0.0))
 
