@@ -1,5 +1,6 @@
 """What is stored of each answer, object and signature, as plain JSON values."""
 
+import importlib
 import inspect
 import json
 from collections.abc import Mapping
@@ -10,12 +11,30 @@ import pandas as pd
 
 import finitesample as fs
 
-FOLDER = Path(__file__).parent / "reference" / "format_1"
+# Each format, with the module of the calls that its release could make.
+FORMATS = {1: "calls", 2: "calls_2"}
 MODULES = {"fs": fs, "fs.datasets": fs.datasets, "fs.rivals": fs.rivals}
 
 
-def stored(name):
-    return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+def calls_of(number):
+    """Imported on demand, since a release cannot import a later one's calls."""
+    return importlib.import_module(f"promises.{FORMATS[number]}")
+
+
+def folder(number):
+    return Path(__file__).parent / "reference" / f"format_{number}"
+
+
+def stored(number, name):
+    return json.loads((folder(number) / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def pickle_path(number, name, *, pyarrow):
+    """A pickle as written with or without pyarrow. If those agree, one file is kept."""
+    own = folder(number) / "pickles_without_pyarrow" / f"{name}.pickle"
+    if own.exists() and not pyarrow:
+        return own
+    return folder(number) / "pickles" / own.name
 
 
 def plain(value):
@@ -35,6 +54,8 @@ def plain(value):
         return [plain(item) for item in value]
     if isinstance(value, pd.Timestamp):
         return value.isoformat()
+    if isinstance(value, pd.Period):
+        return str(value)
     if isinstance(value, fs.Result):
         return attributes(value)
     assert value is None or isinstance(value, str | int | float), type(value)
@@ -53,7 +74,10 @@ def attributes(item, names=None):
 def answer(value):
     """The part of an answer that a seed fixes. No wording is in it."""
     if isinstance(value, pd.DataFrame):
-        return plain(value.select_dtypes("number").to_dict())
+        labels = value.filter(["guarantee", "equation"])
+        return plain(value.select_dtypes("number").to_dict() | labels.to_dict())
+    if hasattr(value, "intervals"):  # The first release has no ConfidenceSet to name.
+        return attributes(value, ["intervals", "estimate", "level", "guarantee"])
     if not isinstance(value, fs.Result):
         return plain(value)
     record = {
@@ -109,6 +133,15 @@ def differences(now, then, *, rel=1e-6, floor=None, where=""):
             yield f"{where} is {now}, and was {then}"
     elif now != then:
         yield f"{where} is {now!r}, and was {then!r}"
+
+
+def lost_pieces(now, then):
+    """The intervals of an earlier set that no interval of ``now`` holds."""
+    return [
+        (low, high)
+        for low, high in then
+        if not any(a <= low + 1e-9 and high - 1e-9 <= b for a, b in now)
+    ]
 
 
 def parameters(item):

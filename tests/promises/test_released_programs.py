@@ -1,17 +1,32 @@
 """A program written against a release keeps working, and a seed keeps its answer."""
 
 import pytest
-from promises import calls, records
+from promises import records
 
 import finitesample as fs
 
-SIGNATURES = records.stored("signatures")
-ANSWERS = records.stored("answers")
-# Wrong results that have been corrected, with the parts of each that moved. The local
-# zero-beta test drew AR(1) errors of the wrong variance, and so rejected more often.
+# A new warning breaks no program.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+# Each format's calls include those of the one before.
+calls = records.calls_of(max(records.FORMATS))
+
+
+def released(name):
+    """For each key of the stored files of this name, its entry in each format."""
+    found = {}
+    for number in records.FORMATS:
+        for key, entry in records.stored(number, name).items():
+            found.setdefault(key, {})[number] = entry
+    return found
+
+
+SIGNATURES, ANSWERS = released("signatures"), released("answers")
+# Wrong results that have been corrected: the format, the call, and the parts that moved.
+# The local zero-beta test drew AR(1) errors of the wrong variance, and rejected more often.
 CORRECTED = {
-    "zero_beta_lmc-autoregressive": ("/pvalues/lmc", "/null_distribution"),
-    "zero_beta_pvalues_lmc-autoregressive": ("/lmc",),
+    (1, "zero_beta_lmc-autoregressive"): ("/pvalues/lmc", "/null_distribution"),
+    (1, "zero_beta_pvalues_lmc-autoregressive"): ("/lmc",),
 }
 
 
@@ -20,10 +35,12 @@ def owners():
     return records.MODULES | calls.instances()
 
 
-@pytest.mark.parametrize("path", SIGNATURES)
-def test_a_released_name_takes_the_released_arguments(path, owners):
+@pytest.mark.parametrize(
+    ("path", "number"), [(path, n) for path in SIGNATURES for n in SIGNATURES[path]]
+)
+def test_a_released_name_takes_the_released_arguments(path, number, owners):
     owner, _, name = path.rpartition(".")
-    item, then = getattr(owners[owner], name), SIGNATURES[path]
+    item, then = getattr(owners[owner], name), SIGNATURES[path][number]
     if owner in records.MODULES:
         assert name in owners[owner].__all__
     if then is None:
@@ -37,17 +54,31 @@ def test_a_released_name_takes_the_released_arguments(path, owners):
     assert not [name for name, _, default in added if default is None]
 
 
-@pytest.mark.parametrize("name", ANSWERS)
+@pytest.mark.parametrize("name", [n for n in ANSWERS if n not in calls.MAY_GROW])
 def test_a_seed_keeps_its_answer(name):
-    value, then = calls.CALLS[name](), ANSWERS[name]
+    value = calls.CALLS[name]()
 
     def floor(pvalue):
         # A search that stops once it passes alpha promises only that decision.
         return min(pvalue, 0.05 + 1e-6) if name.endswith("_alpha") else pvalue
 
     now = records.answer(value)
-    changes = records.differences(now, then["answer"], floor=floor)
-    assert not [c for c in changes if not c.startswith(CORRECTED.get(name, ()))]
-    if "main" in then:
-        assert isinstance(value, fs.Result)
-        assert value.pvalue == value.pvalues[then["main"]]
+    for number, then in ANSWERS[name].items():
+        changes = records.differences(now, then["answer"], floor=floor)
+        corrected = CORRECTED.get((number, name), ())
+        assert not [change for change in changes if not change.startswith(corrected)]
+        if "main" in then:
+            assert isinstance(value, fs.Result)
+            assert value.pvalue == value.pvalues[then["main"]]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", calls.MAY_GROW)
+def test_a_set_that_inverts_a_search_can_only_grow(name):
+    now = records.answer(calls.CALLS[name]())
+    for then in ANSWERS[name].values():
+        pieces = then["answer"]["intervals"]
+        assert not records.lost_pieces(now["intervals"], pieces)
+        assert not list(
+            records.differences(now | {"intervals": pieces}, then["answer"])
+        )
