@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+# A second environment, kept inside the first so that every tool passes over it.
+LOWEST := $(VENV)/lowest
 
 # The matrices are small, so threads only get in each other's way.
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: book pdf test test-package lint check-site benchmark lab refresh requirements clean
+.PHONY: book pdf test test-package test-lowest lint check-site benchmark lab refresh \
+	requirements clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build . --all --warningiserror --nitpick --keep-going
@@ -24,6 +27,13 @@ test: $(READY)
 test-package: $(READY)
 	$(BIN)/pytest -n auto tests src README.md --doctest-modules --doctest-glob=README.md \
 		-m "not slow"
+
+# The doctests at the floors in pyproject.toml. None calls to_latex, so test_result.py runs
+# too. The old libraries call what their own, newer, dependencies have deprecated.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python tools/check_floors.py
+	$(LOWEST)/bin/pytest src README.md tests/reporting/test_result.py \
+		--doctest-modules --doctest-glob=README.md -W ignore::DeprecationWarning
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -80,4 +90,11 @@ $(READY): pyproject.toml requirements.txt
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python \
 		-r requirements.txt -e .
+	touch $@
+
+$(LOWEST)/.installed: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST)/bin/python \
+		--resolution lowest-direct --only-binary :all: -e . \
+		$$(grep -E '^(hypothesis|nbval|pytest|statsmodels)==' requirements.txt)
 	touch $@
