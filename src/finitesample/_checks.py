@@ -10,6 +10,9 @@ import numpy as np
 
 from finitesample._types import Array
 
+MAX_EQUATIONS = 500
+MAX_COEFFICIENTS = 5_000
+
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items with commas, and count those past the first few."""

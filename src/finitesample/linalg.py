@@ -1,5 +1,7 @@
 """Linear algebra that ignores units, and marks failure with NaN instead of raising."""
 
+import bisect
+
 import numpy as np
 
 from finitesample._types import Array, Mask
@@ -74,6 +76,21 @@ def is_singular(covariance: Array) -> bool:
     """Whether one symmetric matrix fails to be positive definite, whatever its units."""
     unit = np.nan_to_num(correlation(covariance)[0])
     return bool(np.linalg.eigvalsh(unit)[0] < SINGULAR)
+
+
+def singular_combination(covariance: Array) -> Array | None:
+    """Weights that give no variance, on the earliest variables that have such."""
+    if not is_singular(covariance):
+        return None
+    unit, scale = correlation(covariance)
+    unit, count = np.nan_to_num(unit), len(unit)
+    # The first singular corner has one such combination, so LAPACK has no choice.
+    corners = [covariance[:size, :size] for size in range(1, count + 1)]
+    size = 1 + bisect.bisect_left(corners, True, key=is_singular)
+    weights = np.zeros(count)
+    weights[:size] = np.linalg.eigh(unit[:size, :size]).eigenvectors[:, 0]
+    weights[weights**2 < SINGULAR] = 0
+    return weights / np.nan_to_num(scale, nan=1.0)
 
 
 def solve(matrices: Array, right: Array) -> Array:

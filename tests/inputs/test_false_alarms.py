@@ -172,37 +172,13 @@ def test_counts_may_have_an_unnamed_index_of_entity_and_year(entities, years):
     index = pd.MultiIndex.from_product([entities, years])
     data = pd.DataFrame(np.random.default_rng(0).poisson(6, (30, 2)), index, [*"yx"])
     for rows in (data, data.sample(frac=0.8, random_state=0)):
-        assert_no_alarm(fs.System.from_formulas("y ~ x", rows))
-        assert_no_alarm(fs.System(rows.y, rows[["x"]].assign(one=1)))
-
-
-def labelled(odd, usual):
-    return K.assign(level=[odd, *[usual] * 12, *["other"] * 12])
-
-
-@pytest.mark.parametrize("odd", ["low.", "'low'", "lwo", "loww"])
-def test_a_stray_label_gets_a_warning(odd):
-    with pytest.warns(UserWarning, match="in 1 row and 'low' in 12"):
-        system = fs.System.from_formulas("QK ~ level", labelled(odd, "low"))
-    assert system.x["QK"].shape[1] == 3
-    fs.System.from_formulas("QK ~ C(level)", labelled(odd, "low"))
-
-
-@pytest.mark.parametrize(
-    ("rare", "usual"),
-    [
-        ("A+", "A"),
-        ("BBB-", "BBB"),
-        ("AAA", "AA"),
-        ("plot 12", "plot 1"),
-        ("type III", "type II"),
-        ("Iran", "Iraq"),
-        ("female", "male"),
-    ],
-)
-def test_a_rare_label_gets_none(rare, usual):
-    system = fs.System.from_formulas("QK ~ level", labelled(rare, usual))
-    assert system.x["QK"].shape[1] == 3
+        for system in (
+            fs.System.from_formulas("y ~ x", rows),
+            fs.System(rows.y, rows[["x"]].assign(one=1)),
+        ):
+            result = fs.uniform_linear_test(system, "x", draws=0)
+            assert result.guarantee == "exact"
+            assert all("look like a panel" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("data", [five_firms(), K])
@@ -216,9 +192,9 @@ def test_semicolons_and_decimal_commas_take_one_message(data):
 
 
 def test_the_table_alone_decides_an_outcome(monkeypatch):
-    monkeypatch.setitem(OUTCOMES, "label may be mistyped", Outcome.REFUSED)
-    with pytest.raises(ValueError, match="spell them alike"):
-        fs.System.from_formulas("QK ~ level", labelled("low.", "low"))
+    monkeypatch.setitem(OUTCOMES, "value may be a code for missing", Outcome.REFUSED)
+    with pytest.raises(ValueError, match="code for missing"):
+        fs.System.from_formulas("QK ~ PK", K.replace(1.0, -999))
     monkeypatch.setitem(OUTCOMES, "regressor is y at another date", Outcome.WARNED)
     system = fs.System(K.QK[1:], pd.DataFrame({"one": 1, "x": K.QK.shift()})[1:])
     with pytest.warns(UserWarning, match="shifted by 1 row"):

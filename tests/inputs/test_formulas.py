@@ -148,7 +148,7 @@ def test_a_code_for_missing_data_is_seen_before_a_transform():
 def build(formula, data=K):
     """The left side, and the regressors after the intercept, without incomplete rows."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Dropped")
+        warnings.filterwarnings("ignore", "Dropped|.*changes their order")
         system = fs.System.from_formulas({"e": formula}, data, missing="drop")
     return system.y["e"], system.x["e"].iloc[:, 1:]
 
@@ -174,6 +174,8 @@ def test_centring_passes_over_a_hole():
         ("QK - 1", K.QK - 1),
         ("QK^2", K.QK**2),
         ("QK > 15", K.QK > 15),
+        ("I(~(QK > 15))", K.QK <= 15),
+        ("log(QK).diff()", np.log(K.QK).diff()[1:]),
         ("`QK` - lag(QK)", K.QK.diff()[1:]),
     ],
 )
@@ -247,6 +249,13 @@ CHANGE = K.PK.diff()[1:]
     ("term", "expected"),
     [
         ("sqrt(PK)", K.PK**0.5),
+        ("PK.rolling(3).mean()", ((K.PK + K.PK.shift() + K.PK.shift(2)) / 3)[2:]),
+        ("log(PK).diff()", np.log(K.PK / K.PK.shift())[1:]),
+        ("(np.log(PK).diff().abs())", abs(np.log(K.PK / K.PK.shift()))[1:]),
+        ("`PK`.diff():PL", CHANGE * K.PL[1:]),
+        ("(PK + PL).diff()", CHANGE + K.PL.diff()[1:]),
+        ("{PK.diff().abs()}", abs(CHANGE)),
+        ("I(era.str.upper().eq('A'))", ERAS.era == "a"),
         ("diff(PK)", CHANGE),
         ("np.diff(PK, prepend=np.nan)", CHANGE),
         ("I((PK + PL)^2)", (K.PK + K.PL) ** 2),
@@ -304,6 +313,58 @@ def test_a_lag_of_a_category_loses_the_first_row(term):
 def test_a_hole_spoils_the_rows_that_use_it_and_no_others(term, lost):
     y, _ = build(f"QK ~ {term}", K.assign(PK=K.PK.mask(K.index == 20)))
     assert K.index.difference(y.index).tolist() == lost
+
+
+@pytest.mark.parametrize("kind", [bool, "boolean", int, float])
+def test_a_flag_can_be_negated_and_combined(kind):
+    data = K.assign(flag=(K.year % 3 == 0).astype(kind))
+    x = build("QK ~ I(~flag) + I(flag & (PL > 2))", data)[1]
+    assert_allclose(x, np.c_[K.year % 3 > 0, (K.year % 3 == 0) & (K.PL > 2)])
+    holed = data.assign(flag=data.flag.astype("Float64").mask(K.index == 4))
+    assert 4 not in build("QK ~ I(~flag)", holed)[0].index
+
+
+@pytest.mark.parametrize(
+    "term", ["I(PK^2)", "I( PK ** 2 )", "log(PK+1)", "log(PK).abs()"]
+)
+def test_a_coefficient_is_named_as_the_formula_spelled_it(term):
+    system = fs.System.from_formulas({"e": f"QK ~ PL + {term}"}, K)
+    expected = fs.uniform_linear_test(system, [0, 0, 1], draws=0).statistic
+    for result in (
+        fs.uniform_linear_test(system, term, draws=0),
+        fs.restriction_test(system, f"{term} = 0", draws=0),
+        fs.restriction_test(system, f"e.`{term}` = 0", draws=0),
+    ):
+        assert result.statistic == pytest.approx(expected)
+    estimate = system.fit("ols").params.iloc[2]
+    assert fs.confidence_set(system, term).estimate == pytest.approx(estimate)
+
+
+@pytest.mark.parametrize("rows", [40, 30_000])
+def test_a_text_id_is_refused_before_it_becomes_dummies(rows):
+    data = pd.DataFrame(
+        np.random.default_rng(0).normal(size=(rows, 2)), columns=[*"yx"]
+    )
+    data["name"] = [f"case {i}" for i in range(rows)]
+    with pytest.raises(
+        ValueError, match=r"name has .* limit is 5,000.*'y ~ \. - name'"
+    ):
+        fs.System.from_formulas("y ~ .", data)
+    slope = fs.System.from_formulas("y ~ . - name", data).fit("ols").params["y", "x"]
+    assert slope == pytest.approx(np.polyfit(data.x, data.y, 1)[0])
+
+
+def test_a_file_with_only_a_header():
+    data = pd.read_csv(io.StringIO("firm,year,invest,value,capital\n"))
+    for call in (
+        lambda: panel(data),
+        lambda: fs.System.from_formulas("invest ~ lag(value)", data),
+        lambda: fs.System(data.invest, data[["value"]]),
+        lambda: fs.grs_test(data[["invest"]], data.value),
+        lambda: fs.godfrey_test(data.invest, data[["value"]], order=1),
+    ):
+        with pytest.raises(ValueError, match=r"no rows|too few rows"):
+            call()
 
 
 def test_a_column_may_share_its_name_with_a_function():

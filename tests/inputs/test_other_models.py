@@ -50,6 +50,7 @@ def test_regressions_come_singly_or_in_a_list_or_a_dict():
     assert fs.System.from_model(arrays).equations == ("y0", "y1")
 
 
+@pytest.mark.filterwarnings("ignore:.*'year', which changes their order")
 def test_dates_are_kept():
     data = K.sort_values("PK")
     dated = data.set_index("year")
@@ -82,6 +83,55 @@ def test_dropped_rows_stay_dropped_and_leave_a_gap():
         fs.System.from_model(pair)
 
 
+def test_fits_for_different_years_are_not_paired():
+    firms = fs.datasets.grunfeld()
+
+    def fit(firm, first, last):
+        rows = firms[(firms.firm == firm) & firms.year.between(first, last)]
+        return rows.reset_index(drop=True)
+
+    def system(a, b):
+        fits = [smf.ols("invest ~ value", rows).fit() for rows in (a, b)]
+        return fs.System.from_model(dict(zip("ab", fits, strict=True)))
+
+    early, late = fit("IBM", 1935, 1949), fit("Chrysler", 1940, 1954)
+    with pytest.raises(ValueError, match=r"pair 1935, 1940.*dates that they share"):
+        system(early, late)
+    with pytest.raises(ValueError, match="pair 1935, 1949"):
+        system(early, early[::-1].reset_index(drop=True))
+    shared = [rows.set_index("year").loc[1940:1949] for rows in (early, late)]
+    y = system(shared[0], shared[1][::-1]).y
+    assert y.loc[1940].tolist() == [early.invest[5], late.invest[0]]
+
+
+def test_a_model_that_kept_no_dates_says_how_its_rows_were_taken():
+    newest_first = K[::-1].reset_index(drop=True)
+    model = SUR.from_formula({"K": FORMULAS["K"]}, newest_first)
+    result = fs.robust_wald_test(fs.System.from_model(model), 1, draws=0)
+    assert "25 rows, in the order given" in repr(result)
+
+
+def test_a_fit_whose_data_was_removed():
+    fit = smf.ols("QK ~ PK", K).fit()
+    fit.remove_data()
+    with pytest.raises(ValueError, match=r"remove_data\(\)"):
+        fs.System.from_model(fit)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["_weights", "_endog", "_sigma", "_dependent", "_exog", "_original_index"],
+)
+def test_a_version_of_linearmodels_that_lacks_an_attribute(name):
+    model = SUR.from_formula(FORMULAS, K)
+    theirs = model.fit().params
+    delattr(model, name)
+    with pytest.raises(TypeError, match=f"has no {name}.*from_formulas"):
+        fs.System.from_model(model)
+    assert_allclose(fs.System.from_formulas(FORMULAS, K).fit().params, theirs)
+
+
+@pytest.mark.filterwarnings("ignore:.*but the rows were dated by")
 def test_lags_in_a_formula_are_checked_and_recorded():
     formula = "np.log(QK) ~ I(QK.shift(1) > 15)"
     result = fs.uniform_linear_test(

@@ -1,8 +1,6 @@
 """Files as people save them give the clean result, or a message with the cause."""
 
 import io
-import re
-import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -167,14 +165,10 @@ def test_a_label_spelt_in_two_ways(spelling):
 @pytest.mark.parametrize(
     "written", ["−{}", "–{}", "({})", "{}-", "-{}\xa0", "－{}"], ids=ascii
 )
-def test_the_converter_that_a_message_offers_reads_the_negatives(written):
+def test_negatives_that_pandas_does_not_read(written):
     spelt = RETURNS.d1.map(lambda r: written.format(-r) if r < 0 else str(r))
-    rows = lines(RETURNS.assign(d1=spelt))
-    with pytest.raises(ValueError, match=r"'d1'.*stored as text") as caught:
-        returns(read(rows))
-    offered = re.search(r"converters=(\{.*\})", str(caught.value))[1]
-    mended = read(rows, converters=eval(offered, {"unicodedata": unicodedata}))
-    assert returns(mended) == pytest.approx(returns(RETURNS))
+    with pytest.raises(ValueError, match=r"'d1'.*stored as text.*like -1234\.5"):
+        returns(read(lines(RETURNS.assign(d1=spelt))))
 
 
 DATES = ["%Y-%m-%d", "%d/%m/%Y", "%d %b %Y", "%B %Y", "%b-%y", "%m/%d/%y"]
@@ -184,10 +178,11 @@ DATES = ["%Y-%m-%d", "%d/%m/%Y", "%d %b %Y", "%B %Y", "%b-%y", "%m/%d/%y"]
 def test_a_column_of_dates_shows_disorder_and_gaps(form):
     data = SERIES.assign(date=QUARTERS.strftime(form))
     assert series(read(lines(data))) == pytest.approx(series(SERIES))
-    assert series(read(lines(data[::-1]))) == pytest.approx(series(SERIES))
+    with pytest.warns(UserWarning, match="'date', which changes their order"):
+        assert series(read(lines(data[::-1]))) == pytest.approx(series(SERIES))
     with pytest.raises(ValueError, match="gap"):
         series(read(lines(data.drop(7))))
-    with pytest.warns(UserWarning, match="Dropped 1 row"):
+    with pytest.warns(UserWarning, match="Dropped 1 row|changes their order"):
         system = fs.System.from_formulas(
             "realcons ~ lag(realdpi)", read(lines(data[::-1])), missing="drop"
         )
@@ -205,3 +200,62 @@ def test_a_panel_may_be_newest_first(form):
 
 def test_order_does_not_matter_to_a_test_without_lags():
     assert wide(read(lines(WIDE[::-1]))) == pytest.approx(wide(WIDE))
+
+
+def library_file(*tables):
+    """Monthly returns in the layout of French's files, with other tables beneath."""
+    monthly = RETURNS.set_index(RETURNS.month.str.replace("-", "").rename(None))
+    monthly = monthly.drop(columns="month")
+    annual = monthly.groupby("  " + monthly.index.str[:4]).sum().round(2)
+    parts = {
+        "title": ["", " Annual Factors: January-December "],
+        "header": monthly.to_csv().splitlines()[:1],
+        "months": monthly.to_csv().splitlines()[1:],
+        "years": annual.to_csv().splitlines()[1:],
+        "footer": ["", "Copyright"],
+    }
+    return [line for part in ("header", "months", *tables) for line in parts[part]]
+
+
+def alpha(data):
+    system = fs.System.from_formulas("d1 ~ mkt_rf", data)
+    return fs.confidence_set(system, "Intercept").intervals[0]
+
+
+@pytest.mark.parametrize("name", ["Unnamed: 0", "Date"])
+def test_dates_are_no_asset_and_no_factor(name):
+    data = read(library_file()).rename(columns={"Unnamed: 0": name})
+    for left, right in [
+        (data.drop(columns="mkt_rf"), data.mkt_rf),
+        (data[["d1", "d5", "d10"]], data[[name, "mkt_rf"]]),
+    ]:
+        for test in (fs.grs_test, fs.zero_beta_test):
+            with pytest.raises(ValueError, match=f"'{name}'.*holds dates.*index_col=0"):
+                test(left, right, draws=0)
+    for mended in (data.set_index(name), read(library_file(), index_col=0)):
+        found = fs.grs_test(mended.drop(columns="mkt_rf"), mended.mkt_rf, draws=0)
+        assert found.statistic == pytest.approx(returns(RETURNS))
+
+
+def test_unnamed_dates_are_no_regressor():
+    with pytest.raises(ValueError, match=r"'Unnamed: 0'.*holds dates"):
+        fs.System.from_formulas("d1 ~ .", read(library_file()))
+
+
+@pytest.mark.parametrize(
+    "beneath",
+    [
+        ["years"],
+        ["years", "footer"],
+        ["title", "header", "years", "footer"],
+        ["title", "header", "months", "title", "header", "years"],
+        ["title", "header", "months"],
+    ],
+)
+@pytest.mark.parametrize("options", [{}, {"index_col": 0}])
+def test_only_the_first_table_of_a_file_is_data(beneath, options):
+    rows = library_file(*beneath)
+    for use in (alpha, returns) if options else (alpha,):
+        with pytest.raises(ValueError, match=r"only the first.*nrows=36\)"):
+            use(read(rows, **options))
+        assert use(read(rows, nrows=36, **options)) == pytest.approx(use(RETURNS))

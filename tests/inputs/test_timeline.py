@@ -12,7 +12,10 @@ from pandas.testing import assert_frame_equal
 
 import finitesample as fs
 
-pytestmark = pytest.mark.filterwarnings("ignore:Dropped", "ignore:Left out")
+# test_guesses.py has the warning that a column which was not named dated the rows.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Dropped", "ignore:Left out", "ignore:.*but the rows were dated by"
+)
 K = fs.datasets.klem()
 NEWEST_FIRST = K.sort_values("year", ascending=False)
 GRUNFELD = fs.datasets.grunfeld()
@@ -122,6 +125,9 @@ def test_time_names_the_dates_where_they_are_not_evident():
         assert call(build("QK ~ PK", data, time="obs")) == call(build("QK ~ PK", K))
     split = data.assign(a=data.obs // 4 + 1500, b=data.obs % 4 + 1)
     assert slope("QK ~ lag(PK)", split, time=["a", "b"]) == slope("QK ~ lag(PK)", K)
+    assert godfrey(build("QK ~ PK", split, time=["a", "b"])) == godfrey(
+        build("QK ~ PK", K)
+    )
     with pytest.raises(ValueError, match="Did you mean 'obs'"):
         build("QK ~ PK", data, time="Obs")
 

@@ -116,7 +116,7 @@ def test_masked_values_are_missing(frames):
         ("1,5", "decimal=','"),
         ("1,234", "thousands=','"),
         ("1.234,5", "decimal=',', thousands='.'"),
-        ("3%", "converters="),
+        ("3%", "with no units"),
         ("n/a", r"na_values=\['n/a'\]"),
         ("2.5", "to_numeric"),
     ],

@@ -6,7 +6,6 @@ rounded it is only small, and so it is for variables that are merely close. What
 tells the two apart is whether rounding alone explains what is left.
 """
 
-import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,9 +17,9 @@ from finitesample.inputs.rounding import rounding_steps
 from finitesample.linalg import (
     SINGULAR,
     correlation,
-    is_singular,
     orthonormal_basis,
     residual,
+    singular_combination,
     within_span,
 )
 
@@ -96,21 +95,6 @@ def find_adding_up(
         return None
     steps = rounding_steps(values)
     return _shares(data, steps) or (_to_rounding(data, steps) if enough else None)
-
-
-def singular_combination(covariance: Array) -> Array | None:
-    """Weights that give no variance, on the earliest variables that have such."""
-    if not is_singular(covariance):
-        return None
-    unit, scale = correlation(covariance)
-    unit, count = np.nan_to_num(unit), len(unit)
-    # The first singular corner has one such combination, so LAPACK has no choice.
-    corners = [covariance[:size, :size] for size in range(1, count + 1)]
-    size = 1 + bisect.bisect_left(corners, True, key=is_singular)
-    weights = np.zeros(count)
-    weights[:size] = np.linalg.eigh(unit[:size, :size]).eigenvectors[:, 0]
-    weights[weights**2 < SINGULAR] = 0
-    return weights / np.nan_to_num(scale, nan=1.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,8 @@ from pandas.api import types
 
 from finitesample._checks import listing, quoted
 from finitesample.inputs.findings import report
-from finitesample.inputs.misreads import check_not_split_at_decimals, repeated_header
-from finitesample.inputs.names import misread_header
-from finitesample.inputs.text_numbers import holds_numbers_as_text, text_remedy
+from finitesample.inputs.misreads import check_layout
+from finitesample.inputs.text_numbers import text_remedy
 
 MISSING_CODES = (-99.99, -999.0)
 
@@ -47,8 +46,10 @@ def _series(column: Any) -> "pd.Series[Any]":
     values = pd.Series(column.to_list(), name=name)
     if kind == nw.Date:
         return pd.to_datetime(values)
+    if kind == nw.Enum:
+        return values.astype(pd.CategoricalDtype(kind.categories))
     # The levels of a polars Categorical are shared with other columns, in no set order.
-    if kind == (nw.Categorical if column.implementation.is_pyarrow() else nw.Enum):
+    if kind == nw.Categorical and column.implementation.is_pyarrow():
         return values.astype(pd.CategoricalDtype(column.cat.get_categories().to_list()))
     if kind == nw.Boolean and column.null_count():
         return values.astype("boolean")
@@ -62,7 +63,7 @@ def numeric_table(data: Any, role: str, prefix: str) -> pd.DataFrame:
     ``prefix`` followed by their position. Missing values become NaN.
     """
     table = _as_frame(data, role)
-    check_not_split_at_decimals(table)
+    check_layout(table)
     if isinstance(table.columns, pd.RangeIndex) and table.columns.start == 0:
         names = [f"{prefix}{position}" for position in table.columns]
     else:
@@ -72,8 +73,7 @@ def numeric_table(data: Any, role: str, prefix: str) -> pd.DataFrame:
     if all(dtype == np.float64 for dtype in table.dtypes):
         return pd.DataFrame(table.to_numpy(float), table.index.copy(), names, copy=True)
     columns = {
-        name: _floats(table.iloc[:, position], name, role, names)
-        for position, name in enumerate(names)
+        name: _floats(table.iloc[:, j], name, role) for j, name in enumerate(names)
     }
     return pd.DataFrame(columns, index=table.index.copy(), dtype=float)
 
@@ -128,7 +128,7 @@ def _as_frame(data: Any, role: str) -> pd.DataFrame:
     )
 
 
-def _floats(column: "pd.Series[Any]", name: str, role: str, names: list[str]) -> Any:
+def _floats(column: "pd.Series[Any]", name: str, role: str) -> Any:
     if types.is_complex_dtype(column):
         raise TypeError(f"Column {name!r} of {role} is complex. Pass real numbers.")
     if types.is_numeric_dtype(column):
@@ -136,12 +136,5 @@ def _floats(column: "pd.Series[Any]", name: str, role: str, names: list[str]) ->
     real = numbers.Real | decimal.Decimal | np.bool_
     if all(isinstance(value, real) for value in column.dropna()):
         return [np.nan if pd.isna(value) else float(value) for value in column]
-    repeats = (column.astype(str) == name).to_numpy(dtype=bool)
-    if repeats.any() and holds_numbers_as_text(column):
-        repeated_header(column.index[repeats])
-    report(
-        "numbers are text",
-        misread_header(names)
-        or f"Column {name!r} of {role} {text_remedy(column, name)}",
-    )
+    report("numbers are text", f"Column {name!r} of {role} {text_remedy(column, name)}")
     return pd.to_numeric(column, errors="coerce")

@@ -14,19 +14,13 @@ from finitesample.inputs.timeline import RELABEL, Timeline
 
 PLAIN_NAME = re.compile("date|year|quarter|month|week|day|period|time")
 _DATE_NAME = re.compile(r"year|yr|date|yyyy\w*")
-# These may be dates too, but also time spent, a day of the week or a year of birth.
-TIME_NAME = re.compile(r"t|time|period|wave|quarter|qtr|month|week|day|.*(year|date).*")
+# The rest may be dates too, but also time spent or a day of the week.
+TIME_NAME = re.compile(f"{_DATE_NAME.pattern}|{PLAIN_NAME.pattern}|t|wave|qtr")
+# As in fiscal_year, but not update. Compustat's two names are included.
+_HAS_TIME_WORD = re.compile(rf"(?<![a-z])({TIME_NAME.pattern}|fyear|datadate)(?![a-z])")
 _SEASON_NAME = re.compile(r"hour|minute|season|half|semester")
-# The columns that can join a year to make a date, each with the text that joins it.
-_WITH_YEAR = (
-    {"month": "-", "day": "-"},
-    {"week": "W"},
-    {"month": "M"},
-    {"month": "-"},
-    {"quarter": "Q"},
-    {"qtr": "Q"},
-    {"period": "-"},
-)
+# The columns that can join a year to make a date.
+_WITH_YEAR = ["month day", "week", "month", "quarter", "qtr", "period"]
 
 
 class Dates(NamedTuple):
@@ -36,7 +30,7 @@ class Dates(NamedTuple):
     readings: list[Periods]
     declared: bool
     """Whether the user made them the index, or named them with ``time``."""
-    likely: bool
+    calendar: bool
     """Whether their form or name is that of dates, and does not merely resemble it."""
 
     @property
@@ -62,7 +56,19 @@ class Dates(NamedTuple):
     def evident(self) -> bool:
         """Values drawn at random would not fill their range so well without a tie."""
         needed = 0.25 if len(np.unique(np.diff(self.dated) > 0)) == 1 else 0.5
-        return self.distinct == 1 and (self.declared or self.regular >= needed)
+        fills = self.regular >= needed and 2 * len(self.dated) > len(self.readings[0])
+        return self.distinct == 1 and (self.declared or fills or self.like_days)
+
+    @property
+    def like_days(self) -> bool:
+        """Whether they are bare numbers that skip weekends, or move by uneven months."""
+        steps, labels = np.diff(np.unique(self.dated)), self.parts[-1]
+        if len(steps) < 4 or self.parts[1:] or as_floats(labels) is None:
+            return False
+        rows = np.bincount(self.dated % 7, minlength=7)
+        skips = steps.min() > 1 or (len(steps) > 13 and 10 * rows.min() < rows.max())
+        even = np.mean(abs(steps / np.median(steps) - 1) < 0.25) > 0.6
+        return bool(skips and even and not like_years(labels))
 
     @property
     def override(self) -> str:
@@ -75,21 +81,27 @@ class Dates(NamedTuple):
     def timeline(self, *entity: pd.Index) -> Timeline:
         parts = [*entity, *self.parts]
         labels = pd.MultiIndex.from_arrays(parts) if parts[1:] else parts[0]
-        doubt = (
-            "dates are ambiguous",
-            f"the dates in {self.name}, such as {labels[0]}, can be read in two ways. "
-            "Convert them with pandas.to_datetime(..., format=).",
-        )
-        return Timeline(
-            labels,
-            self.readings[0],
-            RELABEL if self.declared else self.override,
-            doubt if self.readings[1:] else None,
-        )
+        override = RELABEL if self.declared else self.override
+        doubt, cause = "", f"the dates in {self.name}, such as {labels[0]},"
+        if self.like_days:
+            doubt = (
+                "seem to count days. Convert them with pandas.to_datetime(..., unit='D', "
+                "origin='1899-12-30') if they are Excel's, or with origin='1960-01-01' if "
+                "Stata's."
+            )
+        elif self.readings[1:]:
+            doubt = (
+                "can be read in two ways. Convert them with "
+                "pandas.to_datetime(..., format=)."
+            )
+        finding = ("dates are ambiguous", f"{cause} {doubt}") if doubt else None
+        return Timeline(labels, self.readings[0], override, finding, self.name)
 
 
-def plain_name(labels: pd.Index) -> str:
-    return "" if labels.name is None else str(labels.name).strip().casefold()
+def plain_name(labels: pd.Index | str) -> str:
+    """The name in lower case, with ``FiscalYear`` as ``fiscal year``."""
+    name = labels if isinstance(labels, str) else labels.name
+    return re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name or "")).strip().casefold()
 
 
 def levels_of(index: pd.Index) -> list[pd.Index]:
@@ -103,8 +115,7 @@ def columns_of(
     found: dict[str, pd.Index] = {}
     for table in tables:
         for place, (name, dtype) in enumerate(table.dtypes.items()):
-            key = str(name).strip().casefold()
-            timely = _DATE_NAME.fullmatch(key) or TIME_NAME.fullmatch(key)
+            timely = _HAS_TIME_WORD.search(plain_name(str(name)))
             wanted = every or timely or not types.is_numeric_dtype(dtype)
             if wanted and name not in found and name not in index.names:
                 values = table.iloc[:, place].array
@@ -119,25 +130,28 @@ def candidates(levels: list[pd.Index], columns: list[pd.Index]) -> Iterator[Date
     years = [by_name[name] for name in ("year", "yr") if name in by_name]
     if levels[1:] and not plain_name(levels[-1]) and like_years(levels[-2]):
         years, by_name = [levels[-2]], {"period": levels[-1]}
-    for year, joints in ((year, joints) for year in years for joints in _WITH_YEAR):
-        if joints.keys() <= by_name.keys():
-            parts = [year, *(by_name[name] for name in joints)]
-            if readings := read_periods(joined(parts, list(joints.values()))):
+    for year, names in ((y, names.split()) for y in years for names in _WITH_YEAR):
+        if by_name.keys() >= set(names):
+            parts = [year, *(by_name[name] for name in names)]
+            if readings := read_periods(joined(parts)):
                 declared = all(any(p is level for level in levels) for p in parts)
-                yield Dates(parts, readings, declared, likely=True)
+                yield Dates(parts, readings, declared, calendar=True)
 
     for labels, indexed in pool:
         key, numbers = plain_name(labels), as_floats(labels)
-        likely = numbers is None or bool(_DATE_NAME.fullmatch(key))
-        likely = likely or (indexed and like_years(labels))
+        yearly = like_years(labels)
+        calendar = numbers is None or _DATE_NAME.fullmatch(key) or (indexed and yearly)
         whole = numbers is not None and not (np.nan_to_num(numbers) % 1).any()
-        named = bool(TIME_NAME.fullmatch(key))
+        named = whole and TIME_NAME.fullmatch(key)
+        named = named or (
+            (indexed or (whole and yearly)) and _HAS_TIME_WORD.search(key)
+        )
         # The last of several unnamed levels may count an entity's periods.
         counts = bool(levels[1:]) and labels is levels[-1] and not key
-        if likely or (named and (whole or indexed)) or counts:
+        if calendar or named or counts:
             readings = read_periods(labels)
             if readings and (readings[0].max() > 0 or (indexed and not levels[1:])):
-                yield Dates([labels], readings, indexed and not counts, likely)
+                yield Dates([labels], readings, indexed and not counts, bool(calendar))
 
 
 def like_years(labels: pd.Index) -> bool:
@@ -149,13 +163,16 @@ def like_years(labels: pd.Index) -> bool:
     return any(1600 * unit <= low <= high < 2200 * unit for unit in (1, 100, 10_000))
 
 
-def joined(parts: list[pd.Index], joints: list[str]) -> pd.Index:
-    """Text such as 1965Q1, from a year and a quarter."""
+def joined(parts: list[pd.Index]) -> pd.Index:
+    """Text such as 1965Q01 or 1965-Jan-31, from a year and its subdivisions."""
     year, *rest = (
         part.astype(str).str.replace(r"\.0$|^[QqMmWw](?=\d)", "", regex=True)
         for part in parts
     )
-    for joint, part in zip(joints, rest, strict=True):
+    unit = {"week": "W", "month": "M", "quarter": "Q", "qtr": "Q"}
+    for part in rest:
+        numbered = len(rest) == 1 and part.str.isdigit().any()
+        joint = unit.get(plain_name(part), "-") if numbered else "-"
         year = year + joint + part.str.zfill(2)
     return year.where(~np.any([part.isna() for part in parts], axis=0))
 
@@ -165,7 +182,7 @@ def find_entity(dates: Dates, pool: list[pd.Index]) -> pd.Index | None:
     dated, when = dates.readings[0] != UNDATED, pd.factorize(dates.dated)[0]
     for labels in pool:
         key, numbers = plain_name(labels), as_floats(labels)
-        timely = any(r.fullmatch(key) for r in (_DATE_NAME, TIME_NAME, _SEASON_NAME))
+        timely = _HAS_TIME_WORD.search(key) or _SEASON_NAME.fullmatch(key)
         if timely or (numbers is not None and (np.nan_to_num(numbers) % 1).any()):
             continue
         who = pd.factorize(labels[dated].astype(str), use_na_sentinel=False)[0]

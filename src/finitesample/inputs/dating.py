@@ -9,8 +9,8 @@ import pandas as pd
 from pandas.api import types
 
 from finitesample._checks import listing, quoted
+from finitesample._types import Mask
 from finitesample.inputs.date_columns import (
-    PLAIN_NAME,
     TIME_NAME,
     Dates,
     candidates,
@@ -24,23 +24,40 @@ from finitesample.inputs.names import locate
 from finitesample.inputs.time_labels import UNDATED, as_floats, read_periods
 from finitesample.inputs.timeline import RELABEL, Timeline
 
+REORDERS, MOVES_GAPS = "column reorders the rows", "column moves the gaps"
+
 
 def read_time(index: pd.Index, tables: Sequence[pd.DataFrame] = ()) -> Timeline:
     """Find the rows' dates, in their index or among the columns of ``tables``.
 
-    Nothing is refused here, since most tests have no use for dates.
+    A count such as ``t`` serves where there are no calendar dates. Nothing is refused
+    here, since most tests have no use for dates.
     """
-    levels = levels_of(index)
-    columns = columns_of(tables, index, every=False)
-    found = list(candidates(levels, columns))
-    for likely in (True, False):
-        tier = [dates for dates in found if dates.likely == likely]
-        if evident := [dates for dates in tier if dates.evident]:
-            return _choose(evident)
-        for dates in (dates for dates in tier if dates.distinct < 1):
+    levels, columns = levels_of(index), columns_of(tables, index, every=False)
+    found, given = list(candidates(levels, columns)), _as_given(index)
+    for calendar in (True, False):
+        alike = [dates for dates in found if dates.calendar == calendar]
+        evident = [dates for dates in alike if dates.evident]
+        if declared := [dates for dates in evident if dates.declared]:
+            return _agreed(declared)
+        if evident:
+            return _against(given, _agreed(evident))
+        for dates in (dates for dates in alike if dates.distinct < 1):
             if repeats := _repeats(dates, levels + columns_of(tables, index)):
                 return repeats
-    return _without_dates(index, found, columns)
+    for dates in (dates for dates in found if dates.calendar or dates.distinct == 1):
+        cause = (
+            f"{dates.name} may or may not hold dates, since its values "
+            f"{'are irregular' if dates.distinct == 1 else 'repeat'}, so the rows are "
+            "taken in the order given. If it does, give each row its own date in the index."
+        )
+        finding = "order may not be that of time", cause
+        return replace(given, override=dates.override, finding=finding)
+    for labels in columns:
+        timely = TIME_NAME.fullmatch(plain_name(labels)) and as_floats(labels) is None
+        if timely and labels.astype(str).is_unique and len(labels) > 12:
+            return replace(_not_times(labels, repr(labels.name)), labels=index)
+    return given
 
 
 def named_time(data: pd.DataFrame, time: Any) -> Timeline:
@@ -49,47 +66,63 @@ def named_time(data: pd.DataFrame, time: Any) -> Timeline:
     pool = columns_of([data], data.index) + named
     keys = time if isinstance(time, list | tuple) and time else [time]
     parts = [pool[locate(key, [str(p.name) for p in pool], "column")] for key in keys]
-    labels = joined(parts, ["-"] * len(parts[1:])) if parts[1:] else parts[0]
+    labels = joined(parts) if parts[1:] else parts[0]
     readings = read_periods(labels)
     if not readings and isinstance(labels, pd.CategoricalIndex) and labels.ordered:
         readings = [labels.codes.astype(np.int64)]
     if not readings:
         return _not_times(labels, quoted(keys))
-    dates = Dates(parts, readings, declared=True, likely=True)
+    dates = Dates(parts, readings, declared=True, calendar=True)
     found = (dates.distinct < 1 and _repeats(dates, pool)) or dates.timeline()
-    timely = TIME_NAME.fullmatch(plain_name(labels))
-    if len(parts) == found.labels.nlevels == 1 and not timely:
+    if found.source and not all(TIME_NAME.fullmatch(plain_name(p)) for p in parts):
         # The dates may come to label system.y, and must be known again there.
-        found = replace(found, labels=labels.rename("time"))
+        known = ["time"], ["year", "period"], ["year", "month", "day"]
+        found = replace(found, labels=found.labels.set_names(known[len(parts) - 1]))
     return replace(found, override="")
 
 
-def hides_dates(index: pd.Index, time: Timeline) -> bool:
-    """Whether mere row numbers hide a column like ``year`` that reverses or skips."""
-    numbered = index.name is None and index.equals(pd.RangeIndex(len(index)))
-    named = PLAIN_NAME.fullmatch(plain_name(time.labels))
-    return bool(numbered and named and not time.consecutive and not time.labels.hasnans)
+def without_holidays(time: Timeline, blank: Mask) -> Timeline:
+    """The dates as if the ``blank`` rows were absent, where that closes their gaps."""
+    steps = np.diff(np.sort(time.periods[~blank]))
+    if not time.source or steps.max(initial=1) == 1 or np.median(steps) > 1:
+        return time
+    again, periods = read_time(time.labels[~blank]), np.full(len(blank), UNDATED)
+    periods[~blank] = again.periods
+    closes = again.source and not again.finding and np.ptp(again.periods) < steps.sum()
+    return replace(time, periods=periods) if closes else time
 
 
-def dated_labels(index: pd.Index, time: Timeline) -> pd.Index:
-    """``index`` if it tells the same time as ``time``, and otherwise the dates."""
-    own = read_time(index)
-    same = np.array_equal(np.diff(own.periods), np.diff(time.periods))
-    kinds = {each.finding and each.finding[0] for each in (own, time)}
-    return index if same and len(kinds) == 1 else time.labels
-
-
-def _choose(evident: list[Dates]) -> Timeline:
-    """The index if it is among them, or the most regular of columns that agree."""
-    rivals = [dates for dates in evident if dates.declared] or evident
-    best = max(rivals, key=lambda dates: (len(dates.dated), dates.regular))
-    time = best.timeline()
-    for other in rivals:
-        periods = other.readings[0][time.order]
-        if (np.diff(periods[periods != UNDATED]) < 0).any():
-            cause = f"{best.name} and {other.name} put the rows in different orders."
-            return _unusable(best.timeline(*other.parts), "dates are ambiguous", cause)
+def _agreed(rivals: list[Dates]) -> Timeline:
+    """The time that several columns tell. They must agree on the order of the rows."""
+    first, *others = sorted(rivals, key=lambda dates: -len(dates.dated))
+    time = first.timeline()
+    rows = time.order[-len(first.dated) :]
+    for other in others:
+        pair, theirs = f"{first.name} and {other.name}", other.readings[0][rows]
+        if (np.diff(theirs[theirs != UNDATED]) < 0).any():
+            cause = f"{pair} put the rows in different orders."
+            return _unusable(first.timeline(*other.parts), "dates are ambiguous", cause)
+        steps, periods = np.diff(time.periods[rows]), time.periods.copy()
+        if UNDATED not in theirs and (steps != np.diff(theirs)).any():
+            periods[rows[1:]] = np.minimum(steps, np.diff(theirs)).cumsum()
+            cause = f"{pair} have different gaps, and only those that they share count."
+            finding = "columns disagree on the gaps", cause
+            time = replace(time, periods=periods, finding=finding, source=pair)
     return time
+
+
+def _against(given: Timeline, time: Timeline) -> Timeline:
+    """Say what a column that the user did not name does to the rows as given."""
+    if time.finding or np.array_equal(time.periods, given.periods):
+        return time
+    kind, effect = MOVES_GAPS, "changes which rows follow one another"
+    if (np.diff(time.periods[time.periods != UNDATED]) < 0).any():
+        kind, effect = REORDERS, "changes their order"
+    cause = (
+        f"the rows were dated by {time.source}, which {effect}. If that is right, say "
+        "so with time=, or make it the index."
+    )
+    return replace(time, finding=(kind, cause))
 
 
 def _repeats(dates: Dates, pool: list[pd.Index]) -> Timeline | None:
@@ -115,36 +148,10 @@ def _repeats(dates: Dates, pool: list[pd.Index]) -> Timeline | None:
     )
 
 
-def _without_dates(
-    index: pd.Index, found: list[Dates], columns: list[pd.Index]
-) -> Timeline:
-    """Rows in the order given, with any reason to doubt that order."""
-    time = _numbered(index) if types.is_integer_dtype(index) or index.empty else None
-    time = time or _not_times(index, "the index")
-    for dates in found:
-        if dates.likely or dates.distinct == 1:
-            plausible = dates.likely and dates.distinct == 1 and dates.regular >= 0.25
-            fault = "are irregular" if dates.distinct == 1 else "repeat"
-            kind = (
-                "dates are ambiguous" if plausible else "order may not be that of time"
-            )
-            action = (
-                "cannot be ordered" if plausible else "are taken in the order given"
-            )
-            cause = (
-                f"{dates.name} may or may not hold dates, since its values {fault}, so "
-                f"the rows {action}. If it does, give each row its own date in the index."
-            )
-            return replace(time, override=dates.override, finding=(kind, cause))
-    for labels in columns:
-        timely = TIME_NAME.fullmatch(plain_name(labels)) and as_floats(labels) is None
-        if timely and labels.astype(str).is_unique and len(labels) > 12:
-            return replace(_not_times(labels, repr(labels.name)), labels=index)
-    return time
-
-
-def _numbered(index: pd.Index) -> Timeline:
+def _as_given(index: pd.Index) -> Timeline:
     """Row numbers show where rows were removed, but not which way time runs."""
+    if len(index) and not types.is_integer_dtype(index):
+        return _not_times(index, "the index")
     time = Timeline(index, np.arange(len(index)))
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return time
@@ -175,4 +182,5 @@ def _not_times(labels: pd.Index, name: str) -> Timeline:
 
 
 def _unusable(time: Timeline, kind: str, cause: str) -> Timeline:
-    return replace(time, periods=np.arange(len(time.labels)), finding=(kind, cause))
+    counted = np.arange(len(time.labels))
+    return replace(time, periods=counted, finding=(kind, cause), source="")

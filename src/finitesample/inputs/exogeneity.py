@@ -13,8 +13,8 @@ from scipy.special import gammaln
 from scipy.stats import rankdata
 
 from finitesample._types import Array
-from finitesample.inputs.rounding import rounding_steps
-from finitesample.linalg import first_dependency, orthonormal_basis, residual
+from finitesample.inputs.rounding import dependency, rounding_steps
+from finitesample.linalg import orthonormal_basis, residual
 
 LONGEST_LAG = 12
 _LAGS = np.arange(-LONGEST_LAG, LONGEST_LAG + 1)
@@ -158,13 +158,15 @@ def _relations(x: Array, shifted: Array) -> Iterator[tuple[Any, ...]]:
         finite = np.flatnonzero(np.isfinite(lags).all(axis=(1, 2)))
         lags = lags[finite]
         left: Any = np.linalg.qr(residual(lags, basis), "r")
-        tied = abs(left.diagonal(0, 1, 2)) <= _EQUAL * np.linalg.norm(lags, axis=1)
+        slack = _EQUAL * np.linalg.norm(lags, axis=1) + 1e-3 * lags.std(axis=1)
+        tied = abs(left.diagonal(0, 1, 2)) <= slack
         for i in finite[tied.any(axis=1)]:
             lagged = past[:reach, rows, i].T
             own = np.c_[given[:, 0], form(lagged)]
             own, new = own[:, orthonormal_basis(own)[1]], orthonormal_basis(given)[1]
             places = np.flatnonzero(new[1:])
-            if used := first_dependency(np.hstack([own, given[:, 1 + places]])):
+            used, holds = dependency(np.hstack([own, given[:, 1 + places]]))
+            if holds and used[0] < own.shape[1] <= used[-1]:
                 now = np.c_[np.ones(len(x)), x, form(shifted[LONGEST_LAG, :, i])]
                 here, always = (
                     not orthonormal_basis(m)[1][-1] for m in (now[rows], now)

@@ -6,8 +6,9 @@ rows in which it is missing, and on one row for every period.
 """
 
 import ast
+import keyword
 import re
-from collections.abc import Callable
+from collections.abc import Collection
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,15 +20,17 @@ from pandas.api import types
 from finitesample._checks import listing, suggestion
 from finitesample._types import Mask
 
-_SHIFTS = {"lag", "shift"}
+_SHIFTS = {"lag", "shift", "roll"}
 # What these give after a missing value would have counted it as nothing.
 _RUNNING = {"cumsum", "cumprod", "cummax", "cummin", "ewm", "expanding"}
 # These are the user's own treatment of missing values.
 _FILLS = {"fillna", "nan_to_num", "combine_first", "ffill", "bfill", "interpolate"}
 _FILLS |= {"isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
-REACHING = _SHIFTS | _RUNNING | {"diff", "pct_change", "rolling", "ffill", "bfill"}
+_REACHING = _SHIFTS | _RUNNING | {"diff", "pct_change", "rolling", "ffill", "bfill"}
 # These make several columns, and are applied last, to the rows in use.
 _ENCODERS = {"C", "factor", "poly", "bs", "cc", "cr", "cs", "hashed"}
+# Text in quotes; a name in backticks; or a name, and any sign that it is not a value.
+_WORD = re.compile(r"""'[^']*'|"[^"]*"|`(.+?)`|(?<![\w.])([^\W\d][\w.]*)(\(|=(?!=))?""")
 
 
 def _ignoring_holes(transform: Any, x: Any, *args: Any, **options: Any) -> Any:
@@ -60,32 +63,26 @@ class Value(NamedTuple):
 
 
 class Expression:
-    """A factor, parsed. ``names`` are the columns of the data."""
+    """A factor's Python code, parsed. ``names`` are the columns of the data."""
 
-    def __init__(self, factor: Any, names: list[str]) -> None:
-        self.text: str = factor.expr
-        code = (
-            self.text if factor.eval_method.value == "python" else f"Q({self.text!r})"
-        )
-        quoted = r"'[^']*'|\"[^\"]*\"|`([^`]*)`"
-        code = re.sub(quoted, lambda m: f"Q({m[1]!r})" if m[1] else m[0], code)
-        self.tree = _Columns(names).visit(ast.parse(code, mode="eval").body)
-        self.outer: ast.Call | None = None
-        plain = isinstance(getattr(self.tree, "func", None), ast.Name)
-        if plain and _called(self.tree) in _ENCODERS and self.tree.args:
-            self.outer, self.tree = self.tree, self.tree.args[0]
-        self.columns = _columns_in(self.outer or self.tree)
+    def __init__(self, code: str, names: list[str]) -> None:
+        tree: Any = ast.parse(_with_columns_marked(code, names), mode="eval").body
+        encodes = _called(tree) in _ENCODERS and isinstance(tree.func, ast.Name)
+        self.outer = tree if encodes and tree.args else None
+        self.tree = tree.args[0] if self.outer else tree
+        self.columns = _columns_in(tree)
         self.is_column = _is_column(self.tree)
-        self.declared = bool(self.outer) and _called(self.outer) in ("C", "factor")
+        self.declared = _called(self.outer) in ("C", "factor")
+        self.same_row = _columns_in(self.tree, skip=_SHIFTS)
+        calls = list(ast.walk(self.tree))
+        self.fills = any(_called(node) in _FILLS for node in calls)
+        reaching = (node for node in calls if _called(node) in _REACHING)
+        self.other_rows = [name for node in reaching for name in _columns_in(node)]
 
-    def lagged(self, data: pd.DataFrame) -> list[str] | None:
-        """The columns taken from another row; None if the rows' order cannot matter."""
-        calls = [node for node in ast.walk(self.tree) if _called(node) in REACHING]
-        if calls:
-            return [name for call in calls for name in _columns_in(call)]
-        if self.is_column:
-            return None
-        # No list of names is complete, so see whether shuffling the rows matters.
+    def probe(self, data: pd.DataFrame) -> None:
+        """No list of names is complete, so see whether shuffling the rows matters."""
+        if self.other_rows or self.is_column:
+            return
         order = np.random.default_rng(0).permutation(len(data))
         before = pd.DataFrame(self.value(data).content).iloc[order].to_numpy()
         after = pd.DataFrame(self.value(data.iloc[order]).content).to_numpy()
@@ -94,7 +91,8 @@ class Expression:
             same = np.isclose(before, after, atol=slack, equal_nan=True)
         else:
             same = before.astype(str) == after.astype(str)
-        return None if same.all() else self.columns
+        if not same.all():
+            self.same_row, self.other_rows = [], self.columns
 
     def value(self, data: pd.DataFrame, absent: Mask | None = None) -> Value:
         """The factor in each row. ``absent`` marks rows that stand for a gap."""
@@ -122,58 +120,40 @@ class Expression:
         options = {str(k.arg): _run(k.value, data) for k in self.outer.keywords}
         if self.declared and options.get("levels") is not None:
             if others := set(content) - set(options["levels"]):
-                raise ValueError(
-                    f"levels leaves out {listing(sorted(map(str, others)))}"
-                )
+                raise ValueError(f"levels leaves out {listing(sorted(others))}")
             options["levels"] = [v for v in options["levels"] if v in set(content)]
         encoder = TRANSFORMS["C" if self.declared else _called(self.outer)]
         return encoder(content, *args, **options)
 
 
-class _Columns(ast.NodeTransformer):
-    """Writes each column as ``Q("name")``, so that none hides a function like ``I``."""
+def _with_columns_marked(code: str, names: list[str]) -> str:
+    """Each column written as ``Q("name")``, so that none hides a function like ``I``."""
+    local = re.findall(r"\w+", " ".join(re.findall("lambda([^:]*):", code)))
+    others = {*keyword.kwlist, *local, "np", "contr", *(_FUNCTIONS.keys() - names)}
 
-    def __init__(self, names: list[str]) -> None:
-        self.names, self.local = names, set[str]()
+    def marked(match: re.Match[str]) -> str:
+        parts = [match[1]] if match[1] else (match[2] or "").split(".")
+        # A name with dots in it may be a column's, unless its last part is called.
+        for stop in range(len(parts) - bool(match[3] or not parts[0]), 0, -1):
+            name = ".".join(parts[:stop])
+            if match[1] or (name in names if stop > 1 else name not in others):
+                return ".".join([f"Q({name!r})", *parts[stop:]]) + (match[3] or "")
+        return match[0]
 
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        function, named = node.func, isinstance(node.func, ast.Name)
-        self.generic_visit(node)
-        node.func = function if named else node.func
-        return node
-
-    def visit_Lambda(self, node: ast.Lambda) -> ast.AST:
-        self.local |= {argument.arg for argument in node.args.args}
-        return self.generic_visit(node)
-
-    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        if ast.unparse(node) in self.names:
-            return self.visit_Name(ast.Name(ast.unparse(node)))
-        module = isinstance(node.value, ast.Name) and node.value.id in ("np", "contr")
-        return node if module else self.generic_visit(node)
-
-    def visit_Name(self, node: ast.Name) -> ast.AST:
-        if node.id in self.local or (
-            node.id in _FUNCTIONS and node.id not in self.names
-        ):
-            return node
-        return ast.parse(f"Q({node.id!r})", mode="eval").body
+    return _WORD.sub(marked, code)
 
 
-def _evaluate(node: ast.expr, data: pd.DataFrame, absent: Mask) -> Value:
+def _evaluate(node: Any, data: pd.DataFrame, absent: Mask) -> Value:
     """Evaluate the operands, then the step itself, and carry the missing rows along."""
     name, operands = _called(node), list[Value]()
     if name in ("roll", "convolve"):
-        raise ValueError(
-            f"np.{name} makes up values for the first rows. Write lag(x), or "
-            "x.rolling(3).mean()"
-        )
-    if name and isinstance(node.func, ast.Name) and name not in _FUNCTIONS:  # type: ignore[attr-defined]
-        raise ValueError(
-            f"there is no function {name!r}. {suggestion(name, _FUNCTIONS)} NumPy's are "
-            "written as in np.log(x)"
-        )
-    arithmetic = isinstance(getattr(node, "op", None), ast.Add | ast.Sub | ast.USub)
+        raise ValueError("it makes up values. Write lag(x), or x.rolling(3).mean()")
+    if name and isinstance(node.func, ast.Name) and name not in _FUNCTIONS:
+        advice = f"{suggestion(name, _FUNCTIONS)} NumPy's are written as in np.log(x)"
+        raise ValueError(f"there is no function {name!r}. {advice}")
+    operator = getattr(node, "op", None)
+    counts = name in _REACHING or isinstance(operator, ast.Add | ast.Sub | ast.USub)
+    logical = isinstance(operator, ast.Invert | ast.BitAnd | ast.BitOr)
 
     def replaced(part: Any) -> Any:
         if isinstance(part, list):
@@ -186,8 +166,10 @@ def _evaluate(node: ast.expr, data: pd.DataFrame, absent: Mask) -> Value:
         if not isinstance(part, ast.expr) or not _columns_in(part):
             return part
         content, missing = _evaluate(part, data, absent)
-        if _is_truth(content) and (arithmetic or name in REACHING):
+        if counts and _is_truth(content):
             content = pd.Series(content, dtype=float).mask(missing)
+        elif logical and (np.isin(content, (0, 1)) | missing).all():
+            content = content == 1
         operands.append(Value(content, missing))
         return ast.Name(f"_{len(operands) - 1}", ast.Load())
 
@@ -200,15 +182,13 @@ def _evaluate(node: ast.expr, data: pd.DataFrame, absent: Mask) -> Value:
     missing = np.zeros(len(data), bool)
     if np.isscalar(content):
         return Value(content, missing)
-    for operand in operands:
-        missing = missing | operand.missing
+    missing = np.any([missing, *(operand.missing for operand in operands)], axis=0)
     if name in _RUNNING:
         missing |= np.maximum.accumulate(missing & np.maximum.accumulate(~missing))
     elif name in _SHIFTS or name in _FILLS:
         missing = absent & (name in _FILLS)
-    if isinstance(content, pd.Series | np.ndarray) and _rows(content).equals(
-        data.index
-    ):
+    by_row = isinstance(content, pd.Series | np.ndarray) and len(content) == len(data)
+    if by_row and data.index.equals(getattr(content, "index", data.index)):
         missing = missing | np.asarray(pd.isna(content)).reshape(len(data), -1).any(1)
         if missing.any() and content.ndim == 1 and not _is_truth(content):
             content = pd.Series(content).mask(missing)
@@ -216,11 +196,8 @@ def _evaluate(node: ast.expr, data: pd.DataFrame, absent: Mask) -> Value:
 
 
 def _run(node: ast.expr, data: pd.DataFrame, known: Any = ()) -> Any:
-    column: Callable[[str], Any] = data.__getitem__
-    names = {**_FUNCTIONS, **dict(known), "Q": column}
-    return eval(
-        compile(ast.fix_missing_locations(ast.Expression(node)), "", "eval"), names
-    )
+    code = compile(ast.fix_missing_locations(ast.Expression(node)), "", "eval")
+    return eval(code, {**_FUNCTIONS, **dict(known), "Q": data.__getitem__})
 
 
 def _called(node: Any) -> str:
@@ -229,20 +206,17 @@ def _called(node: Any) -> str:
     return getattr(function, "id", None) or getattr(function, "attr", "")
 
 
-def _is_column(node: ast.AST) -> bool:
-    return _called(node) == "Q" and isinstance(node.args[0], ast.Constant)  # type: ignore[attr-defined]
+def _is_column(node: Any) -> bool:
+    return _called(node) == "Q" and isinstance(node.args[0], ast.Constant)
 
 
-def _columns_in(node: ast.AST) -> list[str]:
-    calls: list[Any] = [part for part in ast.walk(node) if _is_column(part)]
-    return list(dict.fromkeys(call.args[0].value for call in calls))
+def _columns_in(node: Any, skip: Collection[str] = ()) -> list[str]:
+    """The columns that a node uses, apart from those within the calls ``skip``."""
+    if _is_column(node):
+        return [node.args[0].value]
+    parts = () if _called(node) in skip else ast.iter_child_nodes(node)
+    return list(dict.fromkeys(c for part in parts for c in _columns_in(part, skip)))
 
 
 def _is_truth(content: Any) -> bool:
     return isinstance(content, pd.Series | np.ndarray) and types.is_bool_dtype(content)
-
-
-def _rows(content: Any) -> pd.Index:
-    return (
-        content.index if isinstance(content, pd.Series) else pd.RangeIndex(len(content))
-    )

@@ -11,6 +11,15 @@ from formulaic.parser import DefaultFormulaParser
 from formulaic.parser.types import ASTNode
 
 _QUOTED = r"`[^`]*`|'[^']*'|\"[^\"]*\""
+# Brackets of any kind with what they hold, nested up to eight deep.
+BRACKETS = "(?!)"
+for _ in range(8):
+    BRACKETS = rf"[(\[{{](?:{_QUOTED}|{BRACKETS}|[^()\[\]{{}}])*+[)\]}}]"
+# A name with its arguments, or a group; then any methods that are called on it.
+_CHAIN = re.compile(
+    rf"(?:(?:[\w.]++|`[^`]*`)(?:{BRACKETS})*+|(?={{|{BRACKETS}\.[^\W\d]){BRACKETS})"
+    rf"((?:\.\w+(?:{BRACKETS})*)*)"
+)
 
 
 def split_formula(text: object) -> tuple[str, str]:
@@ -19,7 +28,7 @@ def split_formula(text: object) -> tuple[str, str]:
         raise TypeError(f"A formula is text such as 'y ~ x1 + x2', not {text!r}.")
     power = rf"({_QUOTED})|\^(?=[\s(+-]*[\d.])"
     plain = re.sub(power, lambda match: match[1] or "**", text)
-    tilde = re.sub(_QUOTED, lambda match: " " * len(match[0]), plain).find("~")
+    tilde = re.sub(f"{_QUOTED}|{BRACKETS}", lambda m: " " * len(m[0]), plain).find("~")
     left, right = plain[: max(tilde, 0)].strip(), plain[tilde + 1 :]
     if not left:
         raise ValueError(f"The formula {text!r} must have the form 'y ~ x1 + x2'.")
@@ -27,18 +36,18 @@ def split_formula(text: object) -> tuple[str, str]:
         tree = ast.parse(re.sub("`[^`]*`", "_", left), mode="eval").body
     except SyntaxError:
         return left, right
-    if _is_list(tree):
-        if isinstance(tree, ast.BinOp):
-            raise ValueError(
-                f"The formula {text!r} needs exactly one variable left of the '~'. Write "
-                f"one formula for each equation or, for the sum, I({left})."
-            )
-        return left, right
-    return f"I({left})", right
+    if _is_list(tree) and isinstance(tree, ast.BinOp):
+        raise ValueError(
+            f"The formula {text!r} needs exactly one variable left of the '~'. Write "
+            f"one formula for each equation or, for the sum, I({left})."
+        )
+    return left if _is_list(tree) else f"I({left})", right
 
 
 def read_terms(side: str, text: object, unused: Sequence[str] | None = None) -> Any:
     """The terms of the left side or, given the columns for a ``.``, of the right."""
+    # Without braces, formulaic would take x.rolling(3).mean() for two terms.
+    side = _CHAIN.sub(lambda chain: f"{{{chain[0]}}}" if chain[1] else chain[0], side)
     parser = DefaultFormulaParser(include_intercept=unused is not None)
     context = {
         "__formulaic_variables_available__": unused or [],

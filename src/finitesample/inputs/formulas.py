@@ -1,5 +1,6 @@
 """From formulas and a DataFrame to dependent variables and regressors."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -10,21 +11,18 @@ from formulaic import SimpleFormula
 from formulaic.parser.types import Factor, Term
 from pandas.api import types
 
+from finitesample._checks import MAX_COEFFICIENTS, counted
 from finitesample._types import Mask
+from finitesample.inputs import misreads, terms
 from finitesample.inputs.columns import (
     as_pandas,
     check_distinct,
     numeric_table,
     warn_of_missing_codes,
 )
+from finitesample.inputs.dating import without_holidays
 from finitesample.inputs.expressions import Expression, Value
 from finitesample.inputs.formula_text import read_terms, split_formula
-from finitesample.inputs.misreads import (
-    check_no_repeated_header,
-    check_not_shifted,
-    check_not_split_at_decimals,
-    check_one_spelling,
-)
 from finitesample.inputs.names import unknown_name
 from finitesample.inputs.text_numbers import holds_numbers_as_text, text_remedy
 from finitesample.inputs.time_labels import UNDATED
@@ -44,9 +42,10 @@ def check_data(data: object) -> pd.DataFrame:
             "The formula comes first, and the data second."
         )
     data = data.rename(columns=str)
-    check_not_split_at_decimals(data)
-    check_not_shifted(data)
-    check_no_repeated_header(data)
+    if not len(data):
+        raise ValueError("The data has no rows. Check the file, and any filter on it.")
+    misreads.check_layout(data)
+    misreads.check_not_shifted(data)
     return data
 
 
@@ -56,8 +55,8 @@ class Equations(NamedTuple):
     y: list[pd.DataFrame]
     x: list[pd.DataFrame]
     time: Timeline
-    lagged_source: tuple[str, str] | None
-    """A regressor that takes a column behind some ``y`` from another row; that column."""
+    terms: list[list[terms.Term]]
+    """Of each equation, its left side first."""
 
 
 def evaluate(formulas: Sequence[tuple[Any, pd.DataFrame]], time: Timeline) -> Equations:
@@ -69,6 +68,8 @@ def evaluate(formulas: Sequence[tuple[Any, pd.DataFrame]], time: Timeline) -> Eq
     rows = np.arange(len(time.periods))
     if reaching := [side.text for side in sides if side.lagged]:
         time, rows = time.used_by(f"The formula {reaching[0]!r}"), time.order
+        if not any(factor.fills for side in sides for factor in side.factors.values()):
+            time = without_holidays(time, np.all([s.blank() for s in sides], axis=0))
     values = [side.values(time) for side in sides]
     holes = [value.missing for found in values for value in found.values()]
     usable = ~np.any(holes, axis=0)
@@ -76,15 +77,9 @@ def evaluate(formulas: Sequence[tuple[Any, pd.DataFrame]], time: Timeline) -> Eq
         side.matrix(found, usable).iloc[rows]
         for side, found in zip(sides, values, strict=True)
     ]
-    sources = {name for left, _ in pairs for name in left.inputs}
-    lags = (
-        (factor, name)
-        for _, right in pairs
-        for factor, names in right.lagged.items()
-        for name in names
-        if name in sources
-    )
-    return Equations(tables[::2], tables[1::2], time[rows], next(lags, None))
+    factors = [[*left.factors.items(), *right.factors.items()] for left, right in pairs]
+    used = [[(text, f.same_row, f.other_rows) for text, f in each] for each in factors]
+    return Equations(tables[::2], tables[1::2], time[rows], used)
 
 
 class _Side:
@@ -93,10 +88,12 @@ class _Side:
     def __init__(self, terms: Any, data: pd.DataFrame, text: str, left: bool) -> None:
         self.terms, self.text, self.left = terms, text, left
         self.factors = {
-            factor.expr: Expression(factor, list(data.columns))
+            f.expr: Expression(
+                f.expr if f.eval_method.value == "python" else f"Q({f.expr!r})", [*data]
+            )
             for term in terms
-            for factor in term.factors
-            if factor.eval_method.value != "literal"
+            for f in term.factors
+            if f.eval_method.value != "literal"
         }
         used = {
             name: _column(data, name, factor, left).array
@@ -104,22 +101,22 @@ class _Side:
             for name in factor.columns
         }
         self.inputs = pd.DataFrame(used, index=data.index)
-        self.lagged: dict[str, list[str]] = {}
         for name, factor in self.factors.items():
             with self._evaluating(name):
-                if (columns := factor.lagged(self.inputs)) is not None:
-                    self.lagged[name] = columns
+                factor.probe(self.inputs)
+        self.lagged = [c for factor in self.factors.values() for c in factor.other_rows]
+
+    def blank(self) -> Mask:
+        """The rows that hold nothing for a left side, or for a lag."""
+        inputs = self.inputs if self.left else self.inputs[self.lagged]
+        return inputs.isna().all(axis=1).to_numpy()
 
     def values(self, time: Timeline) -> dict[str, Value]:
         """Each factor's values, with lags taken by date."""
         found = {}
         for name, factor in self.factors.items():
             with self._evaluating(name):
-                found[name] = (
-                    _by_date(factor, self.inputs, time)
-                    if name in self.lagged
-                    else factor.value(self.inputs)
-                )
+                found[name] = _by_date(factor, self.inputs, time)
         return found
 
     def matrix(self, values: dict[str, Value], usable: Mask) -> pd.DataFrame:
@@ -127,14 +124,24 @@ class _Side:
         stand_in = np.where(
             usable | ~usable.any(), np.arange(len(usable)), usable.argmax()
         )
-        context = {}
+        context, levels = {}, {}
         for name, (content, _) in values.items():
             factor = self.factors[name]
             labels = content.ndim == 1 and not types.is_numeric_dtype(content)
             if labels or factor.declared:
                 content = content.iloc[stand_in].reset_index(drop=True)
+                levels[name] = content.nunique()
             with self._evaluating(name):
                 context[name] = factor.encoded(content, self.inputs)
+        for term in self.terms:
+            count = math.prod(levels.get(f.expr, 1) for f in term.factors)
+            if count > MAX_COEFFICIENTS or count == len(usable) > 2:
+                raise ValueError(
+                    f"In the formula {self.text!r}, {term} has {counted(count, 'level')} in "
+                    f"{counted(len(usable), 'row')}. Each needs a coefficient; the limit is "
+                    f"{MAX_COEFFICIENTS:,}, and fewer than the rows. If it only names the "
+                    f"rows, leave it out, as in 'y ~ . - {term}'."
+                )
         looked_up = SimpleFormula(
             Term(
                 Factor(f.expr, eval_method="lookup") if f.expr in values else f
@@ -211,12 +218,14 @@ def _column(data: pd.DataFrame, name: str, factor: Expression, left: bool) -> An
     if column.dtype.kind in "mM":
         return column
     if not declared:
-        check_one_spelling(column, f", or write C({name}) to keep both")
+        misreads.check_one_spelling(column, f", or write C({name}) to keep both")
     return column.astype("category")
 
 
 def _by_date(factor: Expression, inputs: pd.DataFrame, time: Timeline) -> Value:
-    """A factor that reaches other rows, evaluated on one row for every period."""
+    """A factor's values. One that reaches other rows gets a row for every period."""
+    if not factor.other_rows:
+        return factor.value(inputs)
     periods, dated = time.periods, time.periods != UNDATED
     if periods.max(initial=0) > len(periods) + _MOST_EMPTY_PERIODS:
         raise ValueError(

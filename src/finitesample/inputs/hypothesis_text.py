@@ -15,7 +15,7 @@ import numpy as np
 
 from finitesample._checks import quoted
 from finitesample._types import Array
-from finitesample.inputs.names import unknown_name
+from finitesample.inputs.names import as_typed, unknown_name
 
 Names = Sequence[tuple[str, str]]
 
@@ -51,7 +51,7 @@ class Expression:
     def __call__(self, coefficients: Array) -> Array:
         """The expression at each row of ``coefficients``."""
         with np.errstate(all="ignore"):
-            return _evaluate(self.expression, coefficients)
+            return _evaluate(self.expression, np.moveaxis(coefficients, -1, 0))
 
     @property
     def positions(self) -> list[int]:
@@ -60,12 +60,17 @@ class Expression:
 
     @property
     def is_linear(self) -> bool:
-        return _is_linear(self.expression)
+        return _degree(self.expression) < 2
 
     def affine(self, count: int) -> Array:
         """For a linear expression, the weight on each coefficient and then the constant."""
+        # An imaginary step in a coefficient keeps its weight apart from the constant.
+        positions, form = self.positions, np.zeros(count + 1)
+        steps = 1j * np.eye(len(positions) + 1)
         with np.errstate(all="ignore"):
-            return _affine(self.expression, count)
+            at = _evaluate(self.expression, dict(zip(positions, steps, strict=False)))
+        form[positions], form[-1] = np.ravel(at).imag[:-1], np.ravel(at).real[-1]
+        return form
 
     def parts(self) -> tuple[Callable[..., Any], list["Expression"]]:
         """The last operation of a nonlinear expression, and what it applies to."""
@@ -106,7 +111,7 @@ def read_quantity(text: str, names: Names) -> Expression:
                 "ask for one at a time or, for a System, give confidence_table a list."
             )
         tree = _shallow(first)
-        _check_arithmetic(tree)
+        _degree(tree)
     except (SyntaxError, RecursionError) as error:
         raise ValueError(
             f"The quantity {text!r} cannot be read. Write one such as 'a - 2*b' or "
@@ -140,17 +145,15 @@ def _one_equation(names: Names) -> bool:
 
 def _is_plain(name: str) -> bool:
     """Whether a name cannot be mistaken for arithmetic: ``np.log(x)``, but not ``a-b``."""
-    outside = re.sub(r"\(.*\)|\[.*\]", "", name)
-    return bool(re.fullmatch(r"[^\W\d][\w.:]*", outside)) and name.startswith(
-        outside[0]
-    )
+    outside = re.sub(r"(?<=.)(\(.*\)|\[.*\])", "", name)
+    return bool(re.fullmatch(r"[^\W\d][\w.:]*", outside))
 
 
 def _pattern(name: str, *, alone: bool = False) -> str:
     """Matches a name in backticks, or without them where that is safe."""
-    forms = [f"`{re.escape(name)}`"]
+    forms = [f"`{as_typed(name)}`"]
     if _is_plain(name):
-        forms.append(re.escape(name).replace(r"\ ", r"\s*"))
+        forms.append(as_typed(name).replace(r"\ ", r"\s*"))
     elif not alone and re.fullmatch(r"\w+( \w+)*", name):
         forms.append(re.escape(name))
     return f"(?:{'|'.join(forms)})"
@@ -158,10 +161,10 @@ def _pattern(name: str, *, alone: bool = False) -> str:
 
 def _pieces(text: str, names: Names) -> Iterator[str]:
     """The text, with coefficient j written ``_j``. The longest reading always wins."""
-    squeezed, single = "".join(text.split()), _one_equation(names)
+    letters, single = re.sub(r"\W", "", text), _one_equation(names)
     found: dict[int, list[tuple[int, int]]] = {}
     for position, (equation, regressor) in enumerate(names):
-        if "".join(regressor.split()) not in squeezed:
+        if re.sub(r"\W", "", regressor) not in letters:
             continue
         forms = [
             rf"{_pattern(equation)}\.{_pattern(regressor)}",
@@ -223,7 +226,7 @@ def _relations(node: ast.expr) -> Iterator[Relation]:
         if isinstance(sign, ast.Lt | ast.LtE):
             left, right = right, left
         expression = ast.BinOp(_shallow(left), ast.Sub(), _shallow(right))
-        _check_arithmetic(expression)
+        _degree(expression)
         # The nearest point of such a set may be where the ratio jumps through infinity.
         # No solver finds that, and a worse point would make the p-value too small.
         if not isinstance(sign, ast.Eq) and any(map(_has_pole, ast.walk(expression))):
@@ -260,11 +263,18 @@ def _operands(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
     raise SyntaxError
 
 
-def _check_arithmetic(node: ast.expr) -> None:
-    number = isinstance(node, ast.Constant) and type(node.value) in (int, float)
-    if not number and not isinstance(node, ast.Name):
-        for operand in _operands(node)[1]:
-            _check_arithmetic(operand)
+def _degree(node: ast.expr) -> int:
+    """0 for a number, 1 for a linear expression, and more for any other arithmetic."""
+    if isinstance(node, ast.Constant) and type(node.value) in (int, float):
+        return 0
+    if isinstance(node, ast.Name):
+        return 1
+    function, operands = _operands(node)
+    degrees = [_degree(operand) for operand in operands]
+    if function in (np.add, np.subtract, np.negative, np.positive):
+        return max(degrees)
+    scales = function is np.multiply or (function is np.divide and not degrees[1])
+    return sum(degrees) if scales else 2 * any(degrees)
 
 
 def _has_pole(node: ast.AST) -> bool:
@@ -274,7 +284,7 @@ def _has_pole(node: ast.AST) -> bool:
             return bool(_positions(denominator))
         case ast.BinOp(base, ast.Pow(), power) if not _positions(power):
             with np.errstate(all="ignore"):
-                return bool(_positions(base) and _evaluate(power, np.empty(0)) < 0)
+                return bool(_positions(base) and _evaluate(power, ()) < 0)
     return False
 
 
@@ -283,43 +293,10 @@ def _positions(node: ast.expr) -> list[int]:
     return sorted({int(word[1:]) for word in words if word not in _FUNCTIONS})
 
 
-def _evaluate(node: ast.expr, coefficients: Array) -> Any:
+def _evaluate(node: ast.expr, coefficients: Any) -> Any:
     if isinstance(node, ast.Constant):
         return np.float64(str(node.value))
     if isinstance(node, ast.Name):
-        return coefficients[..., int(node.id[1:])]
+        return coefficients[int(node.id[1:])]
     function, operands = _operands(node)
     return function(*(_evaluate(operand, coefficients) for operand in operands))
-
-
-def _is_linear(node: ast.expr) -> bool:
-    if isinstance(node, ast.Name) or not _positions(node):
-        return True
-    function, operands = _operands(node)
-    varying = [bool(_positions(operand)) for operand in operands]
-    keeps_linear = (
-        function in (np.add, np.subtract, np.negative, np.positive)
-        or (function is np.multiply and not all(varying))
-        or (function is np.divide and not varying[1])
-    )
-    return keeps_linear and all(map(_is_linear, operands))
-
-
-def _affine(node: ast.expr, count: int) -> Array:
-    form = np.zeros(count + 1)
-    if isinstance(node, ast.Name):
-        form[int(node.id[1:])] = 1
-    elif not _positions(node):
-        form[-1] = _evaluate(node, form)
-    else:
-        function, operands = _operands(node)
-        scales = function in (np.multiply, np.divide)
-        form = function(
-            *(
-                _evaluate(part, form)
-                if scales and not _positions(part)
-                else _affine(part, count)
-                for part in operands
-            )
-        )
-    return form

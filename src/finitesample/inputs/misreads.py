@@ -2,19 +2,43 @@
 
 import re
 import unicodedata
-from collections import Counter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from finitesample._checks import counted, listing
 from finitesample.inputs.date_columns import PLAIN_NAME, like_years
 from finitesample.inputs.findings import report
+from finitesample.inputs.time_labels import read_periods
 
 _FEWEST_ROWS = 6
-# A number, a run of letters, or a sign other than a stop, a quote or an inner hyphen.
-_WORD = r"-?\d+(?:[.,]\d+)*|[^\W\d_]+|-$|[^\w\s.,;:!?'\"`’-]"
+
+
+def check_layout(data: pd.DataFrame) -> None:
+    """Refuse what is not one table with one header."""
+    if not data.empty:
+        _check_not_split_at_decimals(data)
+        _check_no_annual_rows(data)
+        _check_no_repeated_header(data)
+
+
+def check_no_dates(table: pd.DataFrame, role: str, regressors: bool = False) -> None:
+    """Refuse dates among the values. Only as ``regressors`` may they be a trend."""
+    values = table.to_numpy(float)
+    for j in np.flatnonzero((values[:2] >= 1600).all(axis=0)).tolist():
+        name, labels = table.columns[j], pd.Index(values[:, j]).dropna()
+        suspect = len(labels) >= _FEWEST_ROWS and (
+            name == "Unnamed: 0" or not regressors
+        )
+        if suspect and like_years(labels) and not any(labels % 1):
+            steps = np.diff(read_periods(labels)[0])
+            if max(np.mean(steps == 1), np.mean(steps == -1)) > 0.9:
+                report(
+                    "dates are among the values",
+                    f"Column {name!r} of {role} holds dates. Make it the index with "
+                    f"set_index({name!r}), or with read_csv(..., index_col=0).",
+                )
 
 
 def check_not_shifted(data: pd.DataFrame) -> None:
@@ -44,7 +68,7 @@ def check_not_shifted(data: pd.DataFrame) -> None:
     )
 
 
-def check_not_split_at_decimals(data: pd.DataFrame) -> None:
+def _check_not_split_at_decimals(data: pd.DataFrame) -> None:
     """Report data in which one comma served for both fields and decimals.
 
     Each number then falls into two whole ones, and pandas makes an unnamed index of
@@ -76,61 +100,52 @@ def check_not_split_at_decimals(data: pd.DataFrame) -> None:
         )
 
 
-def check_no_repeated_header(data: pd.DataFrame) -> None:
+def _check_no_annual_rows(data: pd.DataFrame) -> None:
+    """Refuse rows dated 2015, 2016, ... beneath rows dated 201501, 201502, ..."""
+    for labels in (data.index, pd.Index(data.iloc[:, 0])):
+        if re.fullmatch(r"\s*\d{6}(\d\d)?(\.0)?\s*", str(labels[0])):
+            dates = pd.to_numeric(np.array(labels, str), errors="coerce")
+            rows = 1 + int(np.argmin([*(np.diff(dates) > 0), False]))
+            annual = (dates[rows:] >= 1600) & (dates[rows:] < 2200)
+            if (
+                rows >= _FEWEST_ROWS
+                and like_years(pd.Index(dates[:rows]))
+                and annual.any()
+            ):
+                report(
+                    "file has several tables",
+                    f"The rows are dated by month, as in {dates[0]:.0f}, and further down "
+                    "by year, so the file holds several tables. Read only the first, with "
+                    f"read_csv(..., nrows={rows}).",
+                )
+
+
+def _check_no_repeated_header(data: pd.DataFrame) -> None:
     """Refuse rows that repeat the names of the columns, as when files are joined."""
-    texts = data.select_dtypes(exclude=["number", "bool", "datetime", "category"])
-    if texts.shape[1] < 2:
+    named = [not str(name).startswith("Unnamed:") for name in data.columns]
+    if not any(text := [dtype.kind == "O" for dtype in data.dtypes] & np.array(named)):
         return
-    repeats = (texts.astype(str) == texts.columns.to_numpy()).all(axis=1).to_numpy()
-    if repeats.any():
-        repeated_header(data.index[repeats])
-
-
-def repeated_header(rows: pd.Index) -> None:
-    """Report a header that appears again among the rows."""
-    report(
-        "header is repeated",
-        f"The header is repeated among the data (row {listing(rows)}), so pandas read "
-        "the numbers as text. Delete those lines from the file, and read it again.",
-    )
+    texts = data.loc[:, text].astype(str)
+    repeats = (texts == texts.columns.to_numpy()).all(axis=1).to_numpy()
+    above = texts[: repeats.argmax()].apply(pd.to_numeric, errors="coerce")
+    if len(numbers := np.flatnonzero(above.notna().any(axis=1))):
+        report(
+            "file has several tables",
+            f"The header is repeated among the data (row {data.index[repeats][0]}). If a "
+            "second table starts there, read only the first, with read_csv(..., "
+            f"nrows={numbers[-1] + 1}). If the same table goes on, delete the line.",
+        )
 
 
 def check_one_spelling(column: "pd.Series[Any]", otherwise: str = "") -> None:
-    """Report labels that differ only by spaces or letter case, or look mistyped."""
-    counts = Counter(label for label in column if isinstance(label, str))
+    """Refuse labels that differ only by spaces or letter case."""
     seen: dict[str, str] = {}
-    for label in counts:
+    for label in (label for label in column.unique() if isinstance(label, str)):
         plain = "".join(unicodedata.normalize("NFKC", label).casefold().split())
         if seen.setdefault(plain, label) != label:
             report(
                 "label has two spellings",
                 f"Column {column.name!r} has both {seen[plain]!r} and {label!r}, "
                 "which differ only by spaces or letter case. Spell them alike, as "
-                f"with .str.strip().str.upper(){otherwise}.",
+                f"with .str.split().str.join(' ').str.upper(){otherwise}.",
             )
-    rare = [label for label, count in counts.items() if count <= 2]
-    for usual, count in counts.most_common(50):
-        for label in rare:
-            if count >= 4 * counts[label] and _is_slip(label, usual):
-                report(
-                    "label may be mistyped",
-                    f"Column {column.name!r} has {label!r} in "
-                    f"{counted(counts[label], 'row')} and {usual!r} in {count:,}. If they "
-                    f"mean the same, spell them alike{otherwise}.",
-                )
-
-
-def _is_slip(label: str, usual: str) -> bool:
-    """Whether two labels differ by punctuation, two swapped letters or one extra letter.
-
-    Signs, figures and short codes tell real labels apart: 'A+', 'AA', 'plot 2', 'type II'.
-    """
-    ours, theirs = (re.findall(_WORD, text.casefold()) for text in (label, usual))
-    differ = [(a, b) for a, b in zip(ours, theirs, strict=False) if a != b]
-    if len(ours) != len(theirs) or len(differ) != 1:
-        return "".join(ours) == "".join(theirs)
-    short, long = sorted(differ[0], key=len)
-    cuts = range(len(long))
-    slips = [long[:i] + long[i : i + 2][::-1] + long[i + 2 :] for i in cuts]
-    slips += [long[:i] + long[i + 1 :] for i in cuts]
-    return len(short) > 2 and long.isalpha() and short in slips

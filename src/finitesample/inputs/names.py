@@ -3,6 +3,7 @@
 import numbers
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from finitesample._checks import quoted, suggestion
 
@@ -14,7 +15,7 @@ def locate(key: object, names: Sequence[str], kind: str) -> int:
     if isinstance(key, str):
         if key in names:
             return names.index(key)
-        if kind == "regressor" and len(columns := _columns_of(key, names)) == 1:
+        if kind != "column" and len(columns := _columns_of(key, names)) == 1:
             return columns[0]
         raise ValueError(unknown_name(key, names, kind))
 
@@ -35,12 +36,10 @@ def locate(key: object, names: Sequence[str], kind: str) -> int:
     return readings.pop()
 
 
-def locate_all(keys: object, names: Sequence[str], kind: str) -> list[int]:
+def locate_all(keys: Any, names: Sequence[str], kind: str) -> list[int]:
     """The positions, in order and each once, of one key or of several."""
-    several = (
-        keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]
-    )
-    return sorted({locate(key, names, kind) for key in several})
+    several = isinstance(keys, Iterable) and not isinstance(keys, str)
+    return sorted({locate(key, names, kind) for key in (keys if several else [keys])})
 
 
 def locate_terms(keys: Iterable[str], names: Sequence[str], kind: str) -> list[int]:
@@ -53,13 +52,22 @@ def locate_terms(keys: Iterable[str], names: Sequence[str], kind: str) -> list[i
     ]
 
 
+def as_typed(name: str) -> str:
+    """A pattern for a term as a formula may spell it: ``I(x^2)`` for ``I(x ** 2)``."""
+    if "(" not in name:
+        return re.escape(name)
+    forms = dict.fromkeys(("**", "^"), r"(?:\*\*|\^)") | dict.fromkeys("'\"", "['\"]")
+    words = re.findall(r"\w+|\*\*|\S", name)
+    return r"\s*".join(forms.get(word) or re.escape(word) for word in words)
+
+
 def _columns_of(term: str, names: Sequence[str]) -> list[int]:
     """The columns that a formula makes of a term: ``C(region)[T.west]`` of ``region``."""
     if term in names:
         return [names.index(term)]
     pattern = ":".join(
         rf"({part}|`{part}`|C\(`?{part}`?(,[^:]*)?\))(\[((?!\]:).)*\])?"
-        for part in map(re.escape, term.split(":"))
+        for part in map(as_typed, term.split(":"))
     )
     return [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]
 
@@ -71,35 +79,18 @@ def unknown_name(name: str, names: Sequence[str], kind: str) -> str:
             f"{name!r} stands for the {kind}s {quoted(names[i] for i in found)}. Name "
             "one at a time here, or test them together with uniform_linear_test."
         )
-    cause = misread_header(names) or suggestion(name, names)
-    if kind == "column" and cause.startswith("The choices"):
-        if len(names) == 1:
-            cause += (
-                " If that is a title above the real header, skip it with "
-                "read_csv(..., skiprows=1)."
-            )
-        elif 2 * sum(bool(re.fullmatch(r"-?[\d.]+", n)) for n in names) >= len(names):
-            cause += (
-                " If those are values, the file has no header: read it with "
-                "read_csv(..., names=[...])."
-            )
-    return f"There is no {kind} {name!r}. {cause}"
-
-
-def misread_header(names: Sequence[str]) -> str | None:
-    """Why these column names look like a file that was read wrongly, if they do."""
-    if len(names) == 1:
-        for separator in (";", "\t", "|"):
-            if separator in names[0]:
-                return (
-                    f"The data has the single column {names[0]!r}, so the file was "
-                    f"not split. Read it with read_csv(..., sep={separator!r}), or if commas "
-                    f"mark its decimals, with read_csv(..., sep={separator!r}, decimal=',')."
-                )
-    unnamed = sum(name.startswith("Unnamed:") for name in names)
-    if unnamed and 2 * unnamed >= len(names):
-        return (
-            "Headers such as 'Unnamed: 1' suggest a title line above the real "
-            "header. Skip it with read_csv(..., skiprows=1)."
+    cause = suggestion(name, names)
+    if kind == "column" and len(names) == 1 and (mark := re.search("[;\t|]", names[0])):
+        cause = (
+            f"The data has the single column {names[0]!r}, so the file was not split. "
+            f"Read it with read_csv(..., sep={mark[0]!r}), or if commas mark its "
+            f"decimals, with read_csv(..., sep={mark[0]!r}, decimal=',')."
         )
-    return None
+    elif kind == "column" and (
+        cause.startswith("The choices") or "Unnamed: 1" in names
+    ):
+        cause += (
+            " If the file has a title above its header, read it with read_csv(..., "
+            "skiprows=1); if it has no header, with read_csv(..., names=[...])."
+        )
+    return f"There is no {kind} {name!r}. {cause}"

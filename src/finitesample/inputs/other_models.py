@@ -1,21 +1,19 @@
 """Reading the data out of a statsmodels or linearmodels model, without importing either."""
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from finitesample._checks import listing
 from finitesample._types import Mask
 from finitesample.inputs.dating import read_time
-from finitesample.inputs.expressions import REACHING
 from finitesample.inputs.findings import report
 from finitesample.inputs.formulas import Equations
 from finitesample.inputs.rows import align
+from finitesample.inputs.terms import terms_of
 from finitesample.inputs.timeline import Timeline
-
-_REACHES = re.compile(rf"\b({'|'.join(sorted(REACHING))}|roll)\(")
 
 
 class _Regression(NamedTuple):
@@ -29,11 +27,9 @@ class _Regression(NamedTuple):
 
     def time(self) -> Timeline:
         """The dates of the kept rows. Lags that were not taken by date are refused."""
-        if self.given is None:
-            time = read_time(self.y.index, [self.x])
-        else:
-            time = read_time(self.given.index, [self.given])
-        if lags := [name for name in (*self.y, *self.x) if _REACHES.search(name)]:
+        rows = self.x if self.given is None else self.given
+        time = read_time(rows.index, [rows])
+        if lags := [term for term, _, past in terms_of([*self.y, *self.x]) if past]:
             time = time.used_by(f"The term {lags[0]}")
             if not time.consecutive:
                 report(
@@ -53,7 +49,7 @@ def read_models(models: Any) -> tuple[Equations, list[str], pd.Index]:
         keyed = [("", model) for model in several]
     found: list[_Regression] = []
     for key, model in keyed:
-        parts = list(_regressions(model))
+        parts = _regressions(model)
         found += [parts[0]._replace(name=key)] if key and len(parts) == 1 else parts
     if not found:
         raise ValueError("There are no equations: give at least one model.")
@@ -63,60 +59,66 @@ def read_models(models: Any) -> tuple[Equations, list[str], pd.Index]:
         {role: one.y for role, one in zip(roles, found, strict=True)},
         dict.fromkeys(roles, True),
     )
-    first, (time, *_) = found[0], [one.time() for one in found]
-    sources = {word for one in found for word in _variables(one.y.columns[0])}
-    lags = (
-        (name, word)
-        for one in found
-        for name in one.x.columns
-        for word in _variables(name)
-        if _REACHES.search(name) and word in sources
-    )
-    equations = Equations(
-        list(y.values()), [f.x for f in found], time, next(lags, None)
-    )
+    first, times = found[0], [one.time() for one in found]
+    _check_same_dates(found, times)
+    x, terms = [f.x for f in found], [[*terms_of([*f.y, *f.x])] for f in found]
     rows = pd.RangeIndex(len(first.kept)) if first.given is None else first.given.index
-    return equations, names, rows[~first.kept]
+    return Equations([*y.values()], x, times[0], terms), names, rows[~first.kept]
 
 
-def _variables(term: str) -> list[str]:
-    """The words in a term that name no function or module."""
-    return re.findall(r"(?<![\w.])(?!np\.)[^\W\d]\w*\b(?![(=])", term)
+def _check_same_dates(found: list[_Regression], times: list[Timeline]) -> None:
+    """Refuse models whose rows have the same labels, and other dates."""
+    dates = pd.DataFrame(
+        pd.Series(time.names(slice(None)), one.y.index)
+        for one, time in zip(found, times, strict=True)
+        if time.source
+    )
+    if len(clashes := dates.T[dates.nunique().to_numpy() > 1]):
+        raise ValueError(
+            f"The models' dates differ: one row would pair {listing(clashes.iloc[0])}. "
+            "Build the models on the dates that they share, written alike, as the index."
+        )
 
 
-def _regressions(given: Any) -> Iterator[_Regression]:
+def _regressions(given: Any) -> list[_Regression]:
     fitted = hasattr(given, "params") and hasattr(given, "model")
     model = given.model if fitted else given
     kind = type(model).__module__.partition(".")[0], type(model).__name__
     if kind == ("statsmodels", "OLS"):
+        if model.endog is None:
+            raise ValueError("remove_data() has emptied this model. Build it again.")
         cov = getattr(given, "cov_type", None) if fitted else "nonrobust"
         _refuse(
             weights=(model.weights != 1).any(),
             offset=getattr(model, "offset", None) is not None,
             penalty=cov is None,
         )
-        _refuse_covariance(cov, ["nonrobust"])
-        yield _from_statsmodels(model)
+        found = [_from_statsmodels(model)]
     elif kind == ("linearmodels", "SUR"):
-        # linearmodels has no public way to the data of a model.
-        state = vars(model)
         _refuse(
-            weights=any((w.ndarray != 1).any() for w in state["_weights"]),
-            instruments=any(z.shape[1] for z in state["_endog"] + state["_instr"]),
-            constraints=model.constraints is not None
-            or (fitted and vars(given)["_constraints"] is not None),
-            sigma=state["_sigma"] is not None,
+            weights=any((w.ndarray != 1).any() for w in _private(model, "_weights")),
+            instruments=any(z.shape[1] for z in _private(model, "_endog")),
+            # A fit keeps constraints that have since been taken off its model.
+            constraints=model.constraints
+            or (fitted and _private(given, "_constraints")),
+            sigma=_private(model, "_sigma") is not None,
         )
-        # "robust" is the default there, so it says nothing of what the user wants.
-        cov = vars(given)["_cov_type"] if fitted else "robust"
-        _refuse_covariance(cov, ["robust", "unadjusted"])
-        yield from _from_linearmodels(state)
+        cov = given.cov_estimator if fitted else "robust"
+        found = [*_from_linearmodels(model)]
     else:
         raise TypeError(
             "from_model takes a statsmodels OLS or a linearmodels SUR, or a list or dict "
             f"of those, not a {kind[1]}: the tests here are for least squares with no "
             "weights or instruments. For tables, use System(y, x) or from_formulas."
         )
+    # "robust" is linearmodels' default, so it says nothing of what the user wants.
+    if cov not in ("nonrobust", "unadjusted", "robust"):
+        raise ValueError(
+            f"A System would lose the fit's cov_type={cov!r}: each test makes its own "
+            "assumptions about the errors. Pass the fit's .model, and for a robust test "
+            "use robust_wald_test or sign_flip_test."
+        )
+    return found
 
 
 def _refuse(**features: Any) -> None:
@@ -128,15 +130,6 @@ def _refuse(**features: Any) -> None:
             "instruments": "The tests need exogenous regressors: use the reduced form.",
         }.get(feature, "Build the model without it.")
         raise ValueError(f"A System would lose the model's {feature}. {remedy}")
-
-
-def _refuse_covariance(cov: str | None, harmless: list[str]) -> None:
-    if cov not in harmless:
-        raise ValueError(
-            f"A System would lose the fit's cov_type={cov!r}: each test makes its own "
-            "assumptions about the errors. Pass the fit's .model, and for a robust test "
-            "use robust_wald_test or sign_flip_test."
-        )
 
 
 def _from_statsmodels(model: Any) -> _Regression:
@@ -160,12 +153,25 @@ def _from_statsmodels(model: Any) -> _Regression:
     )
 
 
-def _from_linearmodels(state: dict[str, Any]) -> Iterator[_Regression]:
-    for name, y, x in zip(
-        state["_eq_labels"], state["_dependent"], state["_exog"], strict=True
+def _from_linearmodels(model: Any) -> Iterator[_Regression]:
+    rows, names = _private(model, "_original_index"), model.param_names
+    for y, x in zip(
+        _private(model, "_dependent"), _private(model, "_exog"), strict=True
     ):
-        table, kept = y.pandas.rename(columns=str), ~np.asarray(state["_drop_locs"])
+        table = y.pandas.rename(columns=str).astype(float)
         regressors = x.pandas.rename(columns=str).set_axis(table.index)
-        rows = state["_original_index"].set_names(table.index.names)
-        given = None if kept.all() else pd.DataFrame(index=rows)
-        yield _Regression(name, table.astype(float), regressors, kept, given)
+        name, names = names[0].removesuffix(f"_{x.cols[0]}"), names[x.shape[1] :]
+        if (kept := rows.isin(table.index)).sum() != len(table):  # The labels repeat.
+            kept = ~np.asarray(_private(model, "_drop_locs"))
+        given = pd.DataFrame(index=rows.set_names(table.index.names))
+        yield _Regression(name, table, regressors, kept, None if kept.all() else given)
+
+
+def _private(owner: Any, name: str) -> Any:
+    """What linearmodels has no public way to, and so may rename."""
+    if not hasattr(owner, name):
+        raise TypeError(
+            f"from_model cannot read this version of linearmodels, which has no {name}. "
+            "Give the formulas and the data to System.from_formulas."
+        )
+    return getattr(owner, name)

@@ -1,15 +1,20 @@
 """How coarsely data was rounded, read from its decimals."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from finitesample._types import Array
+from finitesample.linalg import first_dependency
 
 # Digits past these are taken for the noise of floating-point arithmetic.
 _DOUBLE_DIGITS = 10
 _SINGLE_DIGITS = 6
 # Enough values to rule out a coincidence, and few enough to cost nothing.
 _VALUES_READ = 200
+# Columns are all but dependent if they leave less than this share of one's spread.
+NEARLY = 1e-4
 
 
 def rounding_steps(values: Array) -> Array:
@@ -19,6 +24,37 @@ def rounding_steps(values: Array) -> Array:
     that shows no rounding gets a step at the limit of its floating-point precision.
     """
     return np.array([_step(column) for column in values.T])
+
+
+def dependency(columns: Array) -> tuple[list[int], bool]:
+    """Columns that are all but dependent, if any; and if only rounding sets them apart.
+
+    What the powers of a trend leave is small too, but is smooth, as rounding is not.
+    """
+    spread, rows = columns.std(axis=0), len(columns)
+    order = np.argsort(spread > 0, kind="stable")  # The constant goes first.
+    if (exact := first_dependency(columns)) or rows < len(order) + 4:
+        return exact, bool(exact)
+    triangle: Any = np.linalg.qr(columns[:, order], "r")
+    near = abs(triangle.diagonal()) < NEARLY * spread[order] * np.sqrt(rows)
+    for at in np.flatnonzero(near):
+        weights = np.zeros(len(order))
+        weights[order[:at]] = np.linalg.solve(triangle[:at, :at], triangle[:at, at])
+        weights[order[at]] = -1
+        left = columns @ weights
+        used = np.flatnonzero(abs(weights) * spread > 10 * NEARLY * spread[order[at]])
+        if all(np.diff(left[columns[:, j].argsort()]).std() > left.std() for j in used):
+            noise = weights[used] * [_error(column) for column in columns.T[used]]
+            return used.tolist(), left.std() < 2 * np.linalg.norm(noise)
+    return [], False
+
+
+def _error(column: Array) -> float:
+    """The most that storing a typical value added to it. Small counts are exact."""
+    size = np.sqrt(np.mean(column**2))
+    single = size < 1e38 and (column.astype(np.float32) == column).all()
+    exact = size < 2**24 and not (column % 1).any()
+    return 0.0 if exact else max(_step(column) / 2, size / 2**24 if single else 0.0)
 
 
 def _step(column: Array) -> float:

@@ -86,34 +86,14 @@ def complete_rows(tables: list[pd.DataFrame], missing: str | None) -> Mask:
         f"{counted(len(rows), 'row')} with missing or infinite values "
         f"({listing(rows)}; in {quoted(columns)})"
     )
-    cause = _likely_cause(tables, complete)
-    if missing != "drop":
-        option = ", or pass missing='drop'" if missing else ""
-        report(
-            "values are missing",
-            f"The data has {found}. Fill or remove them{option}.{cause}",
-        )
-    if not complete.any():
-        report(
-            "values are missing", f"No row is complete: the data has {found}.{cause}"
-        )
+    if missing != "drop" or not complete.any():
+        option = ", or pass missing='drop'" if missing == "raise" else ""
+        advice = f"Fill them, remove them if they are blank lines or notes{option}."
+        if empty := [name for t in tables for name in t.columns[t.isna().all()]]:
+            advice = f"Column {empty[0]!r} is empty. Leave it out."
+        report("values are missing", f"The data has {found}. {advice}")
     report("rows were dropped", f"Dropped {found} from every equation.")
     return complete
-
-
-def _likely_cause(tables: list[pd.DataFrame], complete: Mask) -> str:
-    """A sentence on the fault in a file that leaves holes like these, if one does."""
-    empty = [name for t in tables for name in t.columns[t.isna().all().to_numpy()]]
-    if empty:
-        return (
-            f" Column {empty[0]!r} is empty. Leave it out or, if the rows of the file end "
-            "with a separator, read it with read_csv(..., index_col=False)."
-        )
-    # A constant may have been added after the file was read.
-    varying = pd.concat([t.loc[:, t.nunique() > 1] for t in tables], axis=1)
-    if varying.shape[1] > 1 and varying[~complete].isna().all(axis=None):
-        return " They hold no numbers, and may be blank lines or notes in the file."
-    return ""
 
 
 def _check_same_labels(

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api import types
 
-from finitesample._types import Array
+from finitesample._types import Array, Mask
 
 Periods: TypeAlias = NDArray[np.int64]
 UNDATED = -1
@@ -21,15 +21,15 @@ _DATE_FORMATS = (
     *("%m/%d/%y", "%d/%m/%y", "%d.%m.%y", "%d-%b-%y", "%b-%y"),
     *("%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M:%S", "%d/%m/%Y %H:%M:%S"),
 )
-# 1965-01, 196501, 1965Q1 and 1965.1; then Q1 1965 and 1Q1965, which become 1965Q1.
+# 1965-01, 196501, 1965Q1 and 1965.1; then Q1 1965, 1Q1965 and 01.1965, turned round.
 _YEAR_AND_PERIOD = r"^(\d{4})\W{0,2}([A-Z]?)(\d{1,2})$"
-_PERIOD_AND_YEAR = r"^(?:([HQMW]\d{1,2})|(\d)([HQ]))\W*(\d{4})$"
+_PERIOD_AND_YEAR = r"^(?:([HQMW]\d{1,2})|(\d)([HQ])|(\d\d?)\.(?=19|20))\W*(\d{4})$"
 _PERIODS_A_YEAR = {"H": 2, "Q": 4, "M": 12, "W": 52}
 # Months differ in length and holidays move dates, so a step is a gap only if it is
 # more than this many usual ones.
 _SLACK = 1.7
 # Markets shut for up to two weeks around some holidays.
-_LONGEST_CLOSURE_DAYS = 14
+_LONGEST_CLOSURE_DAYS = 14.5
 _LONGEST_GAP = 2**31
 
 
@@ -74,17 +74,18 @@ def _readings(labels: pd.Index) -> Iterator[Periods]:
         yield from _from_text(labels.astype(str))
     elif np.isfinite(numbers).all():
         yield _from_numbers(numbers)
-        # In 1965.01, ..., 1965.12 the tenth month has lost its zero.
-        forms = (".10g", ".2f") if (numbers % 1).any() else (".0f",)
-        for form in forms if len(format(numbers.min(), forms[0])) > 4 else ():
-            yield from _from_text(pd.Index([format(n, form) for n in numbers]))
+        # As numbers, 1965.10 and 1.1970 have lost their last zero.
+        forms = (".10g", ".2f") if numbers.min() > 1000 else (".4f",)
+        for form in forms if (numbers % 1).any() else (".0f",):
+            if len(format(numbers.min(), form)) > 4:
+                yield from _from_text(pd.Index([format(n, form) for n in numbers]))
 
 
 def _from_text(text: pd.Index) -> Iterator[Periods]:
     if not re.search(r"\d\d", text[0]):
         return
     text = text.str.strip().str.upper()
-    text = text.str.replace(re.compile(_PERIOD_AND_YEAR), r"\4\1\3\2", regex=True)
+    text = text.str.replace(re.compile(_PERIOD_AND_YEAR), r"\5\1\3\2\4", regex=True)
     parts = text.str.extract(_YEAR_AND_PERIOD)
     year, period = parts[[0, 2]].to_numpy(float).T
     if (period == (year + 1) % 100).all():
@@ -130,10 +131,10 @@ def _from_dates(dates: pd.DatetimeIndex) -> Periods:
     multiples = np.allclose(days / days.min(), np.round(days / days.min()))
     if multiples or np.mean(abs(days / usual - 1) < 0.25) < 0.75:
         usual = days.min()
-    # A holiday cannot be told from a lost row, so only a long break counts.
-    closes = usual < _SLACK and _has_closures(dates, usual)
-    longest = _LONGEST_CLOSURE_DAYS + 0.5 if closes else _SLACK * usual
-    return _numbered(np.where(days <= longest, 1, days / usual))[places]
+    single = days <= _SLACK * usual
+    if usual < _SLACK:
+        single |= _closures(dates.unique().sort_values(), days, usual)
+    return _numbered(np.where(single, 1, days / usual))[places]
 
 
 def _numbered(steps: Array) -> Periods:
@@ -141,8 +142,19 @@ def _numbered(steps: Array) -> Periods:
     return np.concatenate([np.zeros(1, np.int64), whole.cumsum()])
 
 
-def _has_closures(dates: pd.DatetimeIndex, usual: float) -> bool:
-    """Whether a day of the weekend is all but empty, or some time of day wholly so."""
+def _closures(dates: pd.DatetimeIndex, days: Array, usual: float) -> Mask:
+    """Which steps are nights, weekends or holidays, in data that shows it has such."""
     rows = np.bincount(dates.day_of_week, minlength=7)
-    idle = bool(10 * rows[4:].min() < rows.max())
-    return idle or len(set(dates.time)) < round(1 / usual)
+    weekends = 10 * rows[4:].min() < rows.max()
+    if usual * _SLACK > 1:  # A holiday cannot be told from a lost day.
+        return weekends & (days <= _LONGEST_CLOSURE_DAYS)
+    saturday = (5 - dates.day_of_week[:-1].to_numpy()) % 7 < days
+    closed = weekends & saturday & (days > 1.9)
+    # Any other closure ends as the daily ones do, but for the hour of summer time.
+    clock = np.asarray(dates.hour + dates.minute / 60 + dates.second / 3600)
+    breaks = np.c_[clock[1:], days.round(6)][days > _SLACK * usual]
+    kinds, counts = np.unique(breaks, axis=0, return_counts=True)
+    span, nights = dates.normalize().nunique(), len(set(clock)) < round(1 / usual)
+    for opening, length in kinds[counts >= max(span / 4, 2 - (nights and span == 2))]:
+        closed |= ((clock[1:] - opening + 1) % 24 <= 2) & (days > 0.9 * length)
+    return closed & (days <= _LONGEST_CLOSURE_DAYS)

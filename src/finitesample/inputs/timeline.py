@@ -27,6 +27,10 @@ class Timeline:
     """What to do if these are not the dates."""
     finding: tuple[str, str] | None = None
     """A kind of finding and its cause, which matter only once lags are used."""
+    source: str = ""
+    """What holds the dates, such as "'year'"; empty if the rows have none."""
+    used: bool = False
+    """Whether anything has reached from one row to another."""
 
     def __getitem__(self, rows: Any) -> "Timeline":
         return replace(self, labels=self.labels[rows], periods=self.periods[rows])
@@ -41,13 +45,24 @@ class Timeline:
         """Whether each row is the period after the row above."""
         return bool((np.diff(self.periods) == 1).all())
 
+    @property
+    def kind(self) -> str:
+        """The kind of the finding; empty if there is none."""
+        return self.finding[0] if self.finding else ""
+
+    @property
+    def account(self) -> str:
+        """How the rows were ordered, to follow "25 rows"; empty if nothing needed it."""
+        how = f"dated by {self.source}" if self.source else "in the order given"
+        return f", {how}" if self.used else ""
+
     def used_by(self, user: str, otherwise: str = "") -> "Timeline":
         """Refuse, or warn once, now that ``user`` reaches from one row to another."""
         if self.finding:
             kind, cause = self.finding
             advice = f"{self.override} {otherwise}".strip()
             report(kind, f"{user} uses lags, but {cause} {advice}")
-        return replace(self, finding=None)
+        return replace(self, finding=None, used=True)
 
     def names(self, rows: Any) -> list[str]:
         """Some rows' dates, for a message."""

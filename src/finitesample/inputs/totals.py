@@ -32,12 +32,8 @@ def check_no_totals(tables: list[pd.DataFrame]) -> None:
     if len(rows) < _FEWEST_ROWS:
         return
     # The last two are tried together too, since totals often come with averages.
-    for row, others in (
-        (-1, rows[:-1]),
-        (-1, rows[:-2]),
-        (-2, rows[:-2]),
-        (0, rows[1:]),
-    ):
+    tried = [(-1, rows[:-1]), (-1, rows[:-2]), (-2, rows[:-2]), (0, rows[1:])]
+    for row, others in tried:
         # The mean comes first, since in centred data it equals the sum.
         for word, weight in (("mean", 1 / len(others)), ("sum", 1.0)):
             gap, spread = _gaps(first[rows[row]], first[others], weight)
@@ -58,21 +54,13 @@ def _evidence(tables: list[pd.DataFrame], rows: Any) -> tuple[Array, list[str]]:
     """The first column and those that can add to its evidence, each once."""
     values = np.hstack([table.to_numpy(dtype=float) for table in tables])
     names = [name for table in tables for name in table.columns]
-    distinct = {column.tobytes(): j for j, column in enumerate(values.T)}.values()
-    usable = [0] + [
-        j for j in sorted(distinct) if _is_further_evidence(values[rows], j)
-    ]
-    return values[:, usable], [names[j] for j in usable]
-
-
-def _is_further_evidence(values: Array, j: int) -> bool:
-    """Dummies, seasonal terms and experimental designs hit their mean on purpose."""
-    column = values[:, j]
-    return bool(
-        np.isfinite(column).all()
-        and not np.array_equal(column, values[:, 0])
-        and len(np.unique(column.astype(np.float32))) > len(column) / 2
-    )
+    usable: dict[bytes, int] = {}
+    for j, column in enumerate(values[rows].T):
+        # Dummies, seasonal terms and experimental designs hit their mean on purpose.
+        varied = len(np.unique(column.astype(np.float32))) > len(column) / 2
+        if not j or (varied and np.isfinite(column).all()):
+            usable.setdefault(column.tobytes(), j)
+    return values[:, [*usable.values()]], [names[j] for j in usable.values()]
 
 
 def _gaps(row: Array, others: Array, weight: float) -> tuple[Array, Array]:

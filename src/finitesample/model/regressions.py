@@ -1,12 +1,13 @@
 """The checked data of a system, as the package's own modules use it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from finitesample._types import Array, Mask
+from finitesample.inputs.terms import Term
 from finitesample.inputs.time_labels import UNDATED, Periods
 from finitesample.inputs.timeline import Timeline
 from finitesample.model.design import Design, Samples
@@ -26,6 +27,8 @@ class Regressions:
     """Of the rows given, whether kept or not."""
     lagged_source: tuple[str, str] | None = None
     """A regressor whose formula takes a column behind y from another row, and that column."""
+    terms: dict[str, list[Term]] = field(default_factory=dict)
+    """Of each equation that a formula made, its left side first."""
 
     @property
     def equations(self) -> tuple[str, ...]:
@@ -79,4 +82,5 @@ class Regressions:
     def without(self, equation: str) -> "Regressions":
         """The other equations, on the same rows."""
         x = {name: table for name, table in self.x.items() if name != equation}
-        return replace(self, y=self.y.drop(columns=equation), x=x)
+        terms = {name: used for name, used in self.terms.items() if name != equation}
+        return replace(self, y=self.y.drop(columns=equation), x=x, terms=terms)

@@ -5,23 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import counted, quoted
+from finitesample._checks import MAX_COEFFICIENTS, MAX_EQUATIONS, counted, quoted
 from finitesample._types import Array, Mask
-from finitesample.inputs.adding_up import find_adding_up, singular_combination
+from finitesample.inputs.adding_up import find_adding_up
 from finitesample.inputs.findings import report
+from finitesample.inputs.rounding import NEARLY, dependency
 from finitesample.linalg import (
     SINGULAR,
     correlation,
     first_dependency,
     orthonormal_basis,
+    residual,
+    singular_combination,
     within_span,
 )
 from finitesample.model.design import Design
 from finitesample.model.estimation import ols
 from finitesample.model.regressions import Regressions
-
-MAX_EQUATIONS = 500
-MAX_COEFFICIENTS = 5_000
 
 
 def check_size(equations: int, coefficients: int = 0) -> None:
@@ -47,23 +47,36 @@ def check_regressors(x: pd.DataFrame, where: str) -> None:
             f"There are too few rows for {where}: with {counted(k, 'regressor')} it "
             f"needs at least {k + 1} rows, and has {n}. Add rows or remove regressors."
         )
-    dependent = x.columns[first_dependency(x.to_numpy())]
-    if len(dependent) == 1:
+    used, proved = dependency(x.to_numpy())
+    names = f"{quoted(x.columns[used])} of {where}"
+    if len(used) == 1:
         report(
             "regressors are collinear",
-            f"Regressor {dependent[0]!r} of {where} is zero in every row. Remove it.",
+            f"Regressor {names} is zero in every row. Remove it.",
         )
-    elif len(dependent):
+    elif proved:
         report(
             "regressors are collinear",
-            f"Regressors {quoted(dependent)} of {where} are collinear. "
-            "Remove one of them.",
+            f"Regressors {names} are collinear, to the precision of the data. Remove one "
+            "of them.",
+        )
+    elif used:
+        report(
+            "regressors may be collinear",
+            f"Regressors {names} are all but collinear. If only rounding tells them "
+            "apart, their coefficients mean nothing: remove one of them.",
         )
 
 
 def check_not_exact(y: pd.DataFrame, x: pd.DataFrame) -> None:
     """Refuse a column of ``y`` that the regressors ``x`` fit with no error."""
-    exact = y.columns[within_span(y.to_numpy(), orthonormal_basis(x.to_numpy())[0])]
+    values, regressors = y.to_numpy(), x.to_numpy()
+    basis = orthonormal_basis(regressors)[0]
+    fitted = within_span(values, basis)
+    close = residual(values, basis).std(axis=0) < NEARLY * values.std(axis=0)
+    for i in np.flatnonzero(close & ~fitted):
+        fitted[i] = dependency(np.c_[regressors, values[:, i]])[1]
+    exact = y.columns[fitted]
     if len(exact):
         report(
             "fit is exact",

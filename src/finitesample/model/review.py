@@ -1,18 +1,19 @@
 """What a system's data means for the claims of any test on it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from finitesample._checks import counted, quoted
+from finitesample.inputs.dating import MOVES_GAPS, REORDERS
 from finitesample.inputs.exogeneity import Echo, find_echoes
 from finitesample.inputs.findings import Outcome, report
+from finitesample.model import term_review
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import sharing_y, with_constant
-
-Finding = tuple[str, str]
-"""A key of the table of outcomes, and what to tell the user."""
+from finitesample.model.term_review import Finding
 
 _PAST = "regressor is y at another date"
 _SHOCK = "regressor shares a shock with the error"
@@ -28,15 +29,22 @@ class Review:
 
     notes: tuple[str, ...] = ()
     exogenous: bool = True
+    same_row: bool = False
+    """Whether a regressor is computed from the y of its own row."""
+    order: str = ""
+    """How the rows were put in order, to follow "25 rows"; empty if nothing needed it."""
 
 
-def review(model: Regressions, *, memory: float | None = None) -> Review:
+def review(
+    model: Regressions, *, memory: float | None = None, tested: Collection[int] = ()
+) -> Review:
     """Look for dropped rows, and for regressors that cannot be strictly exogenous.
 
     ``memory`` is the number of rows over which the test lets the errors be correlated:
-    the order of a moving average, or infinity.
+    the order of a moving average, or infinity. ``tested`` has the stacked positions of
+    the coefficients that the question is about.
     """
-    echoes = find_echoes(model.y, model.distinct_x, model.periods)
+    echoes = _echoes(model, model.distinct_x)
     causes = [(_cause(echo), echo.lag) for echo in echoes if echo.lag != 0]
     if model.lagged_source and not causes:
         causes = [
@@ -48,13 +56,15 @@ def review(model: Regressions, *, memory: float | None = None) -> Review:
         if memory and abs(lag or 0) <= memory
     ]
     findings += [(_PAST, f"{cause}, {_NO_GUARANTEE}") for cause, _ in causes[:1]]
+    findings += [] if causes else term_review.feedback(model)
+    findings += term_review.base_levels(model, set(tested))
     return _decide(model, echoes, findings)
 
 
 def review_series(model: Regressions, y_lags: int) -> Review:
     """The same for one regression, whose last ``y_lags`` regressors the draws rebuild."""
     (x,) = model.x.values()
-    echoes = find_echoes(model.y, [x.iloc[:, : x.shape[1] - y_lags]], model.periods)
+    echoes = _echoes(model, [x.iloc[:, : x.shape[1] - y_lags]])
     findings = [
         (
             _SHOCK,
@@ -74,12 +84,27 @@ def review_series(model: Regressions, y_lags: int) -> Review:
     return _decide(model, echoes, findings)
 
 
+def _echoes(model: Regressions, tables: list[pd.DataFrame]) -> list[Echo]:
+    """A column that nobody named as the dates must not hide a lag that was made by hand."""
+    echoes = find_echoes(model.y, tables, model.periods)
+    if model.time.kind in (REORDERS, MOVES_GAPS) and not any(
+        e.lag != 0 for e in echoes
+    ):
+        return find_echoes(model.y, tables, np.flatnonzero(model.complete))
+    return echoes
+
+
 def _decide(model: Regressions, echoes: list[Echo], more: list[Finding]) -> Review:
     """Give each finding its outcome. Those that neither refuse nor warn become notes."""
-    findings = [*_same_row(model, echoes), *_remarks(model), *more]
+    uses = dict(reversed([*term_review.uses_of_y(model)]))  # The first of each kind.
+    findings = [*_same_row(model, echoes), *_remarks(model), *uses.items(), *more]
     outcomes = {message: report(finding, message) for finding, message in findings}
-    notes = [note for note, outcome in outcomes.items() if outcome != Outcome.WARNED]
-    return Review(tuple(notes), Outcome.NO_GUARANTEE not in outcomes.values())
+    return Review(
+        tuple(note for note, outcome in outcomes.items() if outcome != Outcome.WARNED),
+        exogenous=Outcome.NO_GUARANTEE not in outcomes.values(),
+        same_row="regressor uses y in the same row" in uses,
+        order=model.time.account,
+    )
 
 
 def _same_row(model: Regressions, echoes: list[Echo]) -> Iterator[Finding]:
@@ -120,6 +145,7 @@ def _remarks(model: Regressions) -> Iterator[Finding]:
             f"Equations {quoted([first, later])} have one dependent variable. If they "
             "are simultaneous, like demand and supply, the regressors are not exogenous.",
         )
+    yield from term_review.pooling(model)
 
 
 def _cause(echo: Echo) -> str:

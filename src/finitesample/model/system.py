@@ -13,13 +13,15 @@ from finitesample.inputs.columns import (
     numeric_table,
     warn_of_missing_codes,
 )
-from finitesample.inputs.dating import dated_labels, hides_dates, named_time, read_time
+from finitesample.inputs.dating import named_time, read_time
 from finitesample.inputs.formulas import Equations, check_data, evaluate
+from finitesample.inputs.misreads import check_no_dates
 from finitesample.inputs.names import locate
 from finitesample.inputs.other_models import read_models
 from finitesample.inputs.panels import split_panel
 from finitesample.inputs.rows import align, complete_rows, is_labelled
-from finitesample.inputs.timeline import Timeline
+from finitesample.inputs.terms import terms_of
+from finitesample.inputs.timeline import RELABEL, Timeline
 from finitesample.model.fit import Fit, fit_system
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import (
@@ -27,6 +29,8 @@ from finitesample.model.requirements import (
     check_regressors,
     check_size,
 )
+from finitesample.model.row_labels import dated_like, hides_dates, time_of
+from finitesample.model.term_review import lag_of_y
 
 _FIELDS = fields(Regressions)
 
@@ -72,16 +76,10 @@ class System:
         self._model = read_regressions(y, x, missing)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": 2, **{f.name: getattr(self._model, f.name) for f in _FIELDS}}
+        return {"format": 3, **{f.name: getattr(self._model, f.name) for f in _FIELDS}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Format 1 had the same fields, all but one with a leading underscore.
-        given = {key.removeprefix("_"): value for key, value in state.items()}
-        if "time" not in given:
-            labels = given["y"].index.append(given["dropped"])
-            places = np.argsort(np.argsort(~given["complete"], kind="stable"))
-            x = list(given["x"].values()) if given["complete"].all() else []
-            given["time"] = read_time(labels[places], x)
+        given = state if state.get("format") == 3 else _migrated(state)
         self._model = Regressions(
             **{f.name: given[f.name] for f in _FIELDS if f.name in given}
         )
@@ -185,7 +183,9 @@ class System:
         check_distinct(names, "equations")
         y = pd.concat(equations.y, axis=1).set_axis(names, axis=1)
         model = read_regressions(y, equations.x, missing, equations.time)
-        return cls._holding(replace(model, lagged_source=equations.lagged_source))
+        terms = dict(zip(names, equations.terms, strict=True))
+        lag = lag_of_y(equations.terms)
+        return cls._holding(replace(model, lagged_source=lag, terms=terms))
 
     @classmethod
     def _holding(cls, model: Regressions) -> "System":
@@ -215,17 +215,13 @@ class System:
 
         Where the rows' own labels would hide their dates, the dates label them.
         """
-        return self._model.y.copy().set_axis(self._labels())
+        return dated_like(self._model.y, self._model.time[self._model.complete])
 
     @property
     def x(self) -> dict[str, pd.DataFrame]:
         """A copy of each equation's regressors, with the rows labelled as in ``y``."""
-        labels = self._labels()
+        labels = self.y.index
         return {name: x.copy().set_axis(labels) for name, x in self._model.x.items()}
-
-    def _labels(self) -> pd.Index:
-        model = self._model
-        return dated_labels(model.y.index, model.time[model.complete]).copy()
 
     def drop(self, equation: str | int) -> "System":
         """The same system, on the same rows, without one equation.
@@ -282,8 +278,28 @@ class System:
     def __repr__(self) -> str:
         dropped = f" ({len(self.dropped)} dropped)" if len(self.dropped) else ""
         size = f"{counted(self.p, 'equation')} and {counted(self.n, 'row')}{dropped}"
+        size += self._model.time.account
         lines = [f"  {name}: {listing(x.columns)}" for name, x in self._model.x.items()]
         return "\n".join([f"System of {size}", *lines])
+
+
+def _migrated(state: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a System that was pickled in format 1 or 2."""
+    given = {key.removeprefix("_"): value for key, value in state.items()}
+    if "time" not in given:  # Format 1 kept only the rows' labels.
+        labels = given["y"].index.append(given["dropped"])
+        places = np.argsort(np.argsort(~given["complete"], kind="stable"))
+        x = list(given["x"].values()) if given["complete"].all() else []
+        time = read_time(labels[places], x)
+    else:  # Format 2 did not say what held the dates. Only an index has this remedy.
+        time = given["time"]
+        column = "" if time.finding else quoted(time.labels.names)
+        source = read_time(time.labels).source if time.override == RELABEL else column
+        time = replace(time, source=source)
+    by_formula = {name: x for name, x in given["x"].items() if "Intercept" in x}
+    terms = {name: [*terms_of([name, *x])] for name, x in by_formula.items()}
+    used = any(other for each in terms.values() for _, _, other in each)
+    return given | {"time": replace(time, used=used), "terms": terms}
 
 
 def unpack(system: object) -> Regressions:
@@ -315,7 +331,9 @@ def read_regressions(
     check_size(len(roles), sum(tables[role].shape[1] for role in roles))
     labelled = {role: is_labelled(d) for role, d in ({"y": y} | given).items()}
     tables = align(tables, labelled)
-    time = time or read_time(tables["y"].index, [tables[role] for role in given])
+    for role, table in tables.items():
+        check_no_dates(table, role, regressors=role != "y")
+    time = time or time_of(y, tables["y"].index, [tables[role] for role in given])
     complete = complete_rows(list(tables.values()), missing)
     dropped = tables["y"].index[~complete]
     tables = {role: table[complete] for role, table in tables.items()}

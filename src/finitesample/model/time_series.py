@@ -8,12 +8,13 @@ import pandas as pd
 
 from finitesample._checks import counted, listing, quoted
 from finitesample._types import Mask
-from finitesample.inputs.dating import read_time
+from finitesample.inputs.dating import MOVES_GAPS, without_holidays
 from finitesample.inputs.findings import report
 from finitesample.inputs.rows import aligned_pair, is_labelled
 from finitesample.inputs.time_labels import UNDATED
 from finitesample.inputs.timeline import Timeline
 from finitesample.model.regressions import Regressions
+from finitesample.model.row_labels import time_of
 from finitesample.model.system import System, read_regressions
 
 _WHY = "This test uses lags, so it needs consecutive rows, oldest first."
@@ -25,10 +26,10 @@ def in_time_order(model: Regressions, otherwise: str = "") -> Regressions:
     Rows dropped from either end leave no gap. ``otherwise`` is a sentence with the
     caller's own remedy, which ends any refusal or warning.
     """
-    time = model.time.used_by("This test", otherwise)
+    time = without_holidays(_used(model.time, otherwise), ~model.complete)
     _check_no_gap(time, model.complete, model.dropped, otherwise)
     if time[model.complete].consecutive:
-        return replace(model, time=time) if model.time.finding else model
+        return replace(model, time=time)
     order = time[model.complete].order
     tables = {id(table): table.iloc[order] for table in model.distinct_x}
     return replace(
@@ -50,7 +51,7 @@ def read_series(y: Any, x: Any, y_lags: int = 0) -> Regressions:
     their starting values need no x, and count neither in ``n`` nor in ``dropped``.
     """
     dependent, regressors = aligned_series(y, x)
-    time = read_time(dependent.index, [regressors]).used_by("This test")
+    time = _used(time_of(y, dependent.index, [regressors]))
     if (np.diff(time.order) < 0).any():
         if not is_labelled(y):
             # The caller may hold further samples of y, which would stay as they were.
@@ -107,6 +108,12 @@ def aligned_series(y: Any, x: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     return y, x
 
 
+def _used(time: Timeline, otherwise: str = "") -> Timeline:
+    """A test refuses any gap, so where a column puts the gaps changes no answer."""
+    time = replace(time, finding=None) if time.kind == MOVES_GAPS else time
+    return time.used_by("This test", otherwise)
+
+
 def _first_usable_row(y: pd.DataFrame, x: pd.DataFrame, y_lags: int) -> int:
     """Where the regression starts. Every value that it needs must be finite."""
     table = pd.concat([y, x], axis=1)
@@ -158,7 +165,8 @@ def _check_no_gap(
     elif not series.consecutive:
         before = np.flatnonzero(np.diff(series.periods) > 1)
         ends = zip(series.names(before), series.names(before + 1), strict=True)
-        fault = "its rows skip " + listing((f"from {a} to {b}" for a, b in ends), 3)
+        skips = listing((f"from {a} to {b}" for a, b in ends), 3)
+        fault = f"its rows{time.account}, skip {skips}"
         remedy = (
             f"Supply the absent rows, or use a stretch that has no gap. {time.override}"
         )

@@ -1,0 +1,27 @@
+"""Which of the data's columns each term of a formula uses, and from which rows."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import TypeAlias
+
+from finitesample.inputs.expressions import Expression
+from finitesample.inputs.formula_text import BRACKETS
+
+Term: TypeAlias = tuple[str, list[str], list[str]]
+"""A factor's text, the columns that it takes from its own row, and those from others."""
+
+
+def factors_of(column: str) -> dict[str, str]:
+    """The factors in a name such as ``x:C(g)[T.b]``, each with any level that it marks."""
+    parts = re.findall(f"(?:{BRACKETS}|[^:])+", column)
+    return dict(re.findall(r"^(.+?)(?:\[([^\[]*)\])?$", "\n".join(parts), re.M))
+
+
+def terms_of(columns: Iterable[str]) -> Iterator[Term]:
+    """The terms behind columns that a formula named, where only those names are left."""
+    for text in dict.fromkeys(f for column in columns for f in factors_of(column)):
+        try:
+            factor = Expression(text if "(" in text else f"Q({text!r})", [])
+        except SyntaxError:  # Then no formula made it.
+            continue
+        yield text, factor.same_row, factor.other_rows

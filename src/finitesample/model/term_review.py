@@ -1,0 +1,129 @@
+"""What the terms of a formula, and the names of its columns, mean for a test."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from itertools import combinations
+
+import numpy as np
+
+from finitesample._checks import listing, quoted
+from finitesample.inputs.terms import Term, factors_of
+from finitesample.model.regressions import Regressions
+
+Finding = tuple[str, str]
+"""A key of the table of outcomes, and what to tell the user."""
+
+
+def lag_of_y(equations: list[list[Term]]) -> tuple[str, str] | None:
+    """A regressor that takes a column behind some y from another date, and that column."""
+    lefts = [left for left, *_ in equations]
+    sources = {name for _, now, other in lefts for name in now + other}
+    # In lag(y, -1) ~ y it is the left side that has moved.
+    moved = {name for _, now, other in lefts if not now for name in other}
+    lags = (
+        (term, name)
+        for _, *right in equations
+        for term, now, other in right
+        for name in [*other, *(name for name in now if name in moved)]
+        if name in sources
+    )
+    return next(lags, None)
+
+
+def uses_of_y(model: Regressions) -> Iterator[Finding]:
+    """Regressors that are computed from a dependent variable of their own row.
+
+    A column may be on both sides, as the riskless rate is in two excess returns, so
+    long as y has some other column, to carry its error.
+    """
+    users = {
+        name: term
+        for _, *right in model.terms.values()
+        for term, now, _ in right
+        for name in now
+    }
+    for (left, sources, _), *_ in model.terms.values():
+        if sources and sources[0] in users:
+            cause = f"Regressor {users[sources[0]]!r} is computed from {sources[0]!r}"
+            if users.keys() >= set(sources):
+                yield (
+                    "regressor uses y in the same row",
+                    f"{cause}, as is the dependent variable {left!r}, so no p-value here "
+                    "has a finite-sample guarantee. If that ties it to the error, they "
+                    "are wrong in a sample of any size: remove it.",
+                )
+            else:
+                yield (
+                    "regressor shares a column with y",
+                    f"{cause}, as is the dependent variable {left!r}. The error must "
+                    f"come from {quoted(s for s in sources if s not in users)} alone.",
+                )
+
+
+def feedback(model: Regressions) -> Iterator[Finding]:
+    """What strict exogeneity asks of a regressor that comes from another date."""
+    lagged = (other for _, *right in model.terms.values() for _, _, other in right)
+    if names := dict.fromkeys(name for other in lagged for name in other):
+        yield (
+            "regressor is a lag",
+            f"Strict exogeneity rules out feedback from y to {quoted(names)}: an error "
+            "must be unrelated to the values in its own row and in later ones.",
+        )
+
+
+def pooling(model: Regressions) -> Iterator[Finding]:
+    """Rows that are several entities at several dates, by their labels or their dummies."""
+    if model.time.kind == "several entities":
+        keys = [str(name or "") for name in model.time.labels.names]
+    elif not (keys := _crossed_factors(model)):
+        return
+    pair = quoted(keys) if all(keys) else "the index"
+    yield (
+        "rows are a pooled panel",
+        f"The rows look like a panel ({pair}). A panel's errors are often clustered "
+        "within an entity, even with fixed effects, and no p-value or interval here "
+        "allows for that.",
+    )
+
+
+def base_levels(model: Regressions, tested: Collection[int]) -> Iterator[Finding]:
+    """Tested coefficients, by their stacked positions, that an untested one modifies."""
+    columns = [
+        (equation, name) for equation, x in model.x.items() for name in x.columns
+    ]
+    crossed = defaultdict(list)
+    for place, (equation, name) in enumerate(columns):
+        if ":" in name and place not in tested:
+            crossed[equation].append(factors_of(name))
+    places: dict[str, dict[str, None]] = defaultdict(dict)
+    for equation, name in (columns[place] for place in tested):
+        own = factors_of(name) if crossed[equation] else {}
+        for wider in (f for f in crossed[equation] if own.keys() < f.keys()):
+            for factor in (factor for factor in wider if factor not in own):
+                # Under any other coding the coefficient is an average over the levels.
+                if wider[factor][:2] in ("", "T."):
+                    at = "at its base level" if wider[factor] else "zero"
+                    places[":".join(own)][f"{factor!r} is {at}"] = None
+    for term, conditions in places.items():
+        yield (
+            "term is beside its interaction",
+            f"Beside an interaction, the coefficient of {term!r} is its effect where "
+            f"{listing(conditions)}, and not an average effect.",
+        )
+
+
+def _crossed_factors(model: Regressions) -> list[str]:
+    """Two factors with dummies, of which no pair of levels has more than one row."""
+    x, dummies = model.distinct_x[0], defaultdict(list)
+    for name in (name for name in x.columns if name.endswith("]")):
+        if len(factors := factors_of(name)) == 1:
+            dummies[next(iter(factors))].append(name)
+    codes = {
+        factor: x[names].to_numpy() @ np.arange(1, len(names) + 1)
+        for factor, names in dummies.items()
+        if x[names].isin([0, 1]).all(axis=None)
+    }
+    for pair in combinations(codes, 2):
+        if len(np.unique([codes[f] for f in pair], axis=1).T) == model.n:
+            return list(pair)
+    return []
