@@ -291,3 +291,50 @@ def test_the_regressors_must_be_common():
 def test_bad_options(options, error, message):
     with pytest.raises(error, match=message):
         fs.robust_wald_test(fs.System(*klem()), **{"regressor": "year"} | options)
+
+
+def one_day_event(n):
+    """A constant, a slope, and a dummy for row 7."""
+    rng = np.random.default_rng(0)
+    return rng, np.column_stack([np.ones(n), rng.normal(size=n), np.arange(n) == 7])
+
+
+@pytest.mark.parametrize("cov", ["hc", "hac"])
+def test_only_a_coefficient_that_rests_on_a_row_of_leverage_one_is_invalid(cov):
+    rng, x = one_day_event(60)
+    system = fs.System(rng.normal(size=(60, 2)), x)
+    event, slope = (fs.robust_wald_test(system, j, cov=cov, rng=0) for j in (2, 1))
+    assert event.summary().guarantee.tolist() == ["invalid", "exact"]
+    assert event.pvalue == event.pvalues["mc"]
+    assert "leverage one (7)" in str(event.notes)
+    assert "only asymptotic" not in str(event.notes)
+    assert slope.summary().guarantee.tolist() == ["asymptotic", "exact"]
+    assert "only asymptotic" in str(slope.notes)
+    with pytest.raises(ValueError, match="leverage one.*Use draws=999"):
+        fs.robust_wald_test(system, 2, cov=cov, draws=0)
+    assert fs.robust_wald_test(system, 2, cov="classical", draws=0).guarantee == "exact"
+
+
+def test_leverage_one_is_seen_however_the_regressors_are_written():
+    rng, x = one_day_event(60)
+    x[:, 2] = 1e6 * (x[:, 1] + x[:, 2])
+    system = fs.System(rng.normal(size=60), x)
+    labels = [
+        fs.robust_wald_test(system, j, draws=19, rng=0).summary().guarantee.iloc[0]
+        for j in range(3)
+    ]
+    assert labels == ["asymptotic", "invalid", "invalid"]
+
+
+def test_at_leverage_one_the_draws_hold_the_level_but_only_under_their_own_law():
+    rng, x = one_day_event(300)
+    y = rng.normal(size=(500, 300, 1))
+
+    def rates(y):
+        found = fs.robust_wald_pvalues(y, x, 2, lags=[0, 5], draws=19, rng=1)
+        return (pd.DataFrame(found) <= 0.05).mean().drop("J1").unstack()
+
+    assert (rates(y)["asymptotic"] > 0.8).all()
+    assert_size(rates(y)["mc"], 500)
+    y[:, 7] *= 3
+    assert (rates(y)["mc"] > 0.3).all()

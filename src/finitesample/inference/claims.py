@@ -79,6 +79,8 @@ class Setting(NamedTuple):
     """What is assumed of the errors when a regressor comes from past y."""
     condition: str = ""
     """What a search within the statistic must have found, for any guarantee to hold."""
+    defect: str = ""
+    """What, in the regressors, makes the closed forms wrong however large the sample."""
 
     def claim(
         self, grounds: Grounds, assumes: str | None = None, *, tied: bool = False
@@ -113,7 +115,7 @@ class Setting(NamedTuple):
         return self.claim(Grounds.PIVOT, tied=abs(rank - round(rank)) > 1e-7)
 
     def cautions(self, simulated: bool) -> tuple[str, ...]:
-        """Why the closed forms fail under this law, if they do; refused with no draws."""
+        """Why the closed forms fail here, if they do; refused with no draws."""
         if cause := self._defeats_closed_forms():
             if not simulated:
                 raise ValueError(
@@ -137,14 +139,14 @@ class Setting(NamedTuple):
         return ()
 
     def _defeats_closed_forms(self) -> str:
-        """What, in the law, makes the closed forms wrong however large the sample."""
+        """What makes the closed forms wrong however large the sample."""
         law = self.law
         if law.rho and self.tolerates < Tolerates.AUTOCORRELATION:
             return "autocorrelated errors"
         shared_scale = law.spherical and not (law.normal or law.serial)
         if shared_scale and self.tolerates < Tolerates.DEPENDENT_EQUATIONS:
             return "multivariate t errors, which are dependent even when uncorrelated"
-        return ""
+        return self.defect
 
 
 def model_assumptions(law: ErrorLaw) -> str:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import check_choice, check_count, counted
+from finitesample._checks import check_choice, check_count, counted, listing
 from finitesample._types import Array, Seed
-from finitesample.inference.claims import Grounds, Tolerates
+from finitesample.inference.claims import Grounds, Setting, Tolerates
 from finitesample.inference.evidence import Evidence, Support, study_pvalues
 from finitesample.inference.request import Request
 from finitesample.inference.robust_wald.dropping import reduce_system
@@ -44,6 +44,10 @@ _OTHERWISE = {
     "hac": "Under heteroskedasticity or autocorrelation of unknown form the test is "
     "only asymptotic.",
 }
+_NOT_ROBUST = (
+    "Under heteroskedasticity of unknown form, or any law but the one simulated, the "
+    "test is not valid, even asymptotically."
+)
 
 
 def robust_wald_test(
@@ -82,6 +86,11 @@ def robust_wald_test(
     ``errors``. Under normal errors J1 also has an exact F form. Against
     heteroskedasticity and autocorrelation of unknown form, no p-value is better than
     asymptotic.
+
+    A row of leverage one, such as the only row of a dummy, has a residual of zero, so a
+    robust :math:`\hat V` leaves its error out. If the tested coefficient rests on such a
+    row, the χ² p-value of J3 or J4 is ``"invalid"``, and ``draws=0`` is refused. The Monte
+    Carlo p-value is still exact under ``errors``, but is robust to nothing.
 
     Parameters
     ----------
@@ -122,23 +131,16 @@ def robust_wald_test(
     lag = _chosen_lags(check_choice("cov", cov, _LARGE_SAMPLE), lags, model.n)
     model = in_time_order(model, _IF_CROSS_SECTION) if lag else model
     request = Request.for_test(model, draws, errors, rng, progress)
-    model, law = request.model, request.law
+    model = request.model
     x = common_regressors(model, "robust_wald_test")
-    setting = request.setting(
-        large_sample=f"the sample is large, and {_LARGE_SAMPLE[cov]}",
-        tolerates=Tolerates.AUTOCORRELATION if lag else Tolerates.DEPENDENT_EQUATIONS,
-    )
     name, wald = _statistics_for(x, regressor)
+    setting, otherwise = _terms(request, wald, cov, lag)
     reduction = reduce_system(model.y, x, name, drop)
     kept = replace(request, y=model.y[reduction.kept].to_numpy()[None])
     (evidence,) = _evidence(kept, wald, name, [lag]).values()
 
     identity, estimates = reduction.identity, wald.coefficients(model.y.to_numpy())
     scope = "every equation" if reduction.complete else "every equation kept"
-    # The classical and HC cautions say that autocorrelation invalidates every p-value.
-    otherwise = (
-        () if law.serial and not lag else (_OTHERWISE["hc" if lag == 0 else cov],)
-    )
     return evidence.result(
         setting,
         title="Wald test" if lag is None else "Robust Wald test",
@@ -173,7 +175,8 @@ def robust_wald_pvalues(
 
     A :ref:`batch form <batch-forms>`, with that test's formulas (Ray, Ravikumar and
     Savin 1998). ``"mc"`` is exact if the rows of errors are independent draws from the
-    law ``errors``, and ``"f"`` if that law is normal.
+    law ``errors``, and ``"f"`` if that law is normal. The ``"asymptotic"`` kind of J3 and
+    J4 is wrong at every n if the coefficient rests on a row of leverage one.
 
     Parameters
     ----------
@@ -204,6 +207,29 @@ def robust_wald_pvalues(
     chosen = [None, *(_chosen_lags("hac", lag, len(common)) for lag in given)]
     name, wald = _statistics_for(common, regressor)
     return study_pvalues(_evidence(request, wald, name, chosen))
+
+
+def _terms(
+    request: Request, wald: WaldStatistics, cov: str, lag: int | None
+) -> tuple[Setting, tuple[str, ...]]:
+    """What decides the guarantees, and the note on errors that are not as simulated."""
+    setting = request.setting(
+        large_sample=f"the sample is large, and {_LARGE_SAMPLE[cov]}",
+        tolerates=Tolerates.AUTOCORRELATION if lag else Tolerates.DEPENDENT_EQUATIONS,
+    )
+    unseen = request.model.y.index[wald.unseen_rows()]
+    if lag is not None and len(unseen):
+        defect = (
+            f"a coefficient that rests on {counted(len(unseen), 'row')} of leverage one "
+            f"({listing(unseen, 3)}), where the residual is always zero"
+        )
+        # No averaging takes place over such a row, so its law matters at any n.
+        law = request.law.description
+        return setting._replace(defect=defect, over_time=law), (_NOT_ROBUST,)
+    # The classical and HC notes say that autocorrelation invalidates every p-value.
+    if request.law.serial and not lag:
+        return setting, ()
+    return setting, (_OTHERWISE["hc" if lag == 0 else cov],)
 
 
 def _evidence(

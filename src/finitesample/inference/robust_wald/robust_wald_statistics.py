@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from finitesample._types import Array
+from finitesample._types import Array, Mask
 from finitesample.linalg import (
     DEPENDENT,
     inverse,
@@ -57,6 +57,11 @@ class WaldStatistics:
             f = value * (freedom - p + 1) / (freedom * p)
             forms["f"] = stats.f.sf(f, p, freedom - p + 1)
         return forms
+
+    def unseen_rows(self) -> Mask:
+        """The rows whose errors enter b but no robust V: their residuals are always zero."""
+        leverage = np.vecdot(self.basis, self.basis)
+        return (leverage > 1 - DEPENDENT) & (abs(self.direction) > DEPENDENT)
 
     def robust_rank(self) -> int:
         """The most equations for which the robust V can be nonsingular.
