@@ -222,14 +222,13 @@ def test_a_draw_that_fits_exactly_counts_against_rejection():
     assert result.pvalue == pytest.approx(stats.binomtest(4, 5).pvalue, abs=0.02)
 
 
-def test_each_guarantee():
-    def guarantee(n, R):
-        return fs.sign_flip_test(fs.System(*sample(n=n)), R, rng=0).guarantee
-
-    assert guarantee(60, np.eye(3)) == "exact"
-    # Ten rows have too few patterns of signs for 999 draws to differ.
-    assert guarantee(10, np.eye(3)) == "conservative"
-    assert guarantee(60, "x1") == "conservative"
+@pytest.mark.parametrize("R", [np.eye(3), "x1"], ids=["all", "one"])
+@pytest.mark.parametrize("n", [12, 60])
+def test_the_guarantee_is_conservative_whatever_the_seed(n, R):
+    # With twelve rows, 39 draws repeat a pattern of signs for about one seed in three.
+    system = fs.System(*sample(n=n))
+    results = [fs.sign_flip_test(system, R, draws=39, rng=seed) for seed in range(12)]
+    assert {result.guarantee for result in results} == {"conservative"}
 
 
 def test_a_lag_of_y_voids_the_guarantee():

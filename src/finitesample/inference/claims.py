@@ -87,8 +87,8 @@ class Setting(NamedTuple):
     ) -> Claim:
         """What these grounds earn. ``assumes`` replaces the usual conditions.
 
-        ``tied`` says that draws tied or failed. Those count against rejection, so the
-        test is conservative and no longer exact.
+        ``tied`` says that draws can tie or fail, as they always can under a discrete law.
+        Those count against rejection, so the test is conservative and no longer exact.
         """
         if grounds in CLOSED_FORMS and (cause := self._defeats_closed_forms()):
             return Claim("invalid", cause)
@@ -100,7 +100,7 @@ class Setting(NamedTuple):
         guarantee = _GUARANTEES[grounds]
         if guarantee == "asymptotic":
             return Claim(guarantee, assumes or self.large_sample)
-        if guarantee == "exact" and tied:
+        if guarantee == "exact" and (tied or self.law.discrete):
             guarantee = "conservative"
         assumes = assumes or model_assumptions(self.law)
         if self.condition:

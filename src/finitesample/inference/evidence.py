@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from finitesample._types import Array
 from finitesample.inference.claims import CLOSED_FORMS, Grounds, Setting
 from finitesample.reporting.result import PValue, Result
+from finitesample.simulation.errors import ErrorLaw
 from finitesample.simulation.pvalues import mc_pvalue, ties_with
 from finitesample.simulation.search import Maximum
 
@@ -90,9 +91,10 @@ class Evidence:
         entries, simulated = {}, self.null_distribution
         for kind, pvalue in self.pvalues().items():
             support = self.supports[kind]
-            claim = setting.claim(
-                support.grounds, support.assumes, tied=self._tied(support.draws)
+            tied = support.draws is not None and proves_ties(
+                setting.law, *self._ranked(support.draws)
             )
+            claim = setting.claim(support.grounds, support.assumes, tied=tied)
             entries[kind] = PValue(
                 float(pvalue[0]), *claim, support.at_least, support.label
             )
@@ -127,13 +129,19 @@ class Evidence:
             return abs(self.statistic), abs(draws)
         return self.statistic, draws
 
-    def _tied(self, draws: Array | None) -> bool:
-        """Whether any draw failed, or ties with another or with the data."""
-        if draws is None:
-            return False
-        observed, draws = self._ranked(draws)
+
+def proves_ties(law: ErrorLaw, observed: Array, draws: Array) -> bool:
+    """Whether one sample's draws prove that its statistic can tie or fail.
+
+    Under a continuous law the package's statistics tie only if they are constant. Any
+    other tie is a fluke of rounding or of the seed, and must not change a label.
+    """
+    if np.isnan(draws).any():
+        return True
+    if law.discrete is None:
         repeats = len(np.unique(draws)) < draws.size
-        return repeats or bool((ties_with(observed, draws) | np.isnan(draws)).any())
+        return repeats or bool(ties_with(observed, draws).any())
+    return np.allclose(draws, observed)
 
 
 def study_pvalues(named: Mapping[str, Evidence]) -> dict[tuple[str, str], Array]:

@@ -1,6 +1,7 @@
 """Monte Carlo tests for a statistic of the user's own (chapter 1)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from finitesample.simulation.draws import (
     draw_in_chunks,
     rewound,
 )
+from finitesample.simulation.errors import NORMAL
 from finitesample.simulation.pvalues import mc_pvalue
 from finitesample.simulation.search import check_region, check_stopping, maximize_pvalue
 
@@ -32,7 +34,8 @@ def mc_test(
 
     The p-value is :math:`(1 + \#\{T_j \ge T_0\}) / (N + 1)` (Dwass 1957; Barnard
     1963). It is exact if the statistic's null law has no unknown parameter and
-    ``simulate`` draws from that law. If some draws tie or fail, it is conservative.
+    ``simulate`` draws from that law, and the statistic cannot tie. Only the draws can
+    show that it does: if some tie or fail, the p-value is called conservative.
 
     Parameters
     ----------
@@ -64,7 +67,7 @@ def mc_test(
     assumes = "the statistic is pivotal and simulate draws from its null law"
     support = Support(Grounds.PIVOT, draws=simulated[None], assumes=assumes)
     return Evidence(np.array([statistic]), {"mc": support}).result(
-        Setting(),
+        Setting(replace(NORMAL, discrete=None)),
         title="Monte Carlo test",
         null_hypothesis="the statistic has the law that simulate draws from",
         statistic_name="statistic",

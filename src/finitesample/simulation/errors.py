@@ -35,6 +35,8 @@ class ErrorLaw:
     """The correlation of neighbouring rows, if the rows are dates."""
     spread: float | None = 1.0
     """The standard deviation of a draw; infinite if it has none, and None if unknown."""
+    discrete: bool | None = False
+    """Whether two draws can be equal; None if unknown."""
 
     @property
     def serial(self) -> bool:
@@ -206,7 +208,7 @@ def _as_given(errors: Errors) -> ErrorLaw:
         return _standardized(errors, f"{family.name}({', '.join(options)}) draws")
     if callable(errors):
         description = "drawn as the given function draws them"
-        return ErrorLaw(checked(errors), description, spread=None)
+        return ErrorLaw(checked(errors), description, spread=None, discrete=None)
     raise TypeError(f"{_FORMS}, not a {type(errors).__name__}.")
 
 
@@ -224,4 +226,5 @@ def _standardized(law: Any, draws: str) -> ErrorLaw:
         f"built from independent {draws}",
         independent=True,
         spread=1.0 if np.isfinite(spread) else np.inf,
+        discrete=isinstance(getattr(law, "dist", law), stats.rv_discrete),
     )

@@ -56,8 +56,9 @@ def sign_flip_test(
     This is the permutation-augmented regression test of Guan (2023), with signs in
     place of permutations; :ref:`chapter 5 <sign-flip>` has the proof. If :math:`R`
     restricts all the coefficients there is no :math:`Z`, and the p-value ``mc`` is
-    :math:`q` itself. It is exact unless draws tie, as they will in a short sample, and
-    is then conservative.
+    :math:`q` itself. That too is called conservative, since two draws can have the same
+    signs and symmetric errors may be discrete. With continuous errors and many rows,
+    ties are so rare that its size is all but the level.
 
     Parameters
     ----------
@@ -110,15 +111,15 @@ def sign_flip_test(
 
     (pairs,) = request.simulate(flips.draw, 4 * (flips.y.size + 2 * x.size))
     (own, flipped), q = pairs.T, share_lost(pairs)
-    support = partial(Support, draws=flipped[None], assumes=_SYMMETRY)
+    support = partial(Support, Grounds.BOUND, draws=flipped[None], assumes=_SYMMETRY)
     if flips.z.size:
-        doubled = support(Grounds.BOUND, min(2 * q, 1), label="doubled sign-flip")
+        doubled = support(min(2 * q, 1), label="doubled sign-flip")
         supports, picture = (
             {"bmc": doubled},
             partial(plot_pairs, pairs=pairs, name=name),
         )
     else:
-        supports, picture = {"mc": support(Grounds.PIVOT, q, label="sign-flip")}, None
+        supports, picture = {"mc": support(q, label="sign-flip")}, None
 
     ties = int((own == flipped).sum())
     note = (
