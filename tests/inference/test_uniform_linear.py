@@ -207,7 +207,10 @@ def test_the_approximations_come_with_the_exact_tail(demands):
     result = fs.uniform_linear_test(demands, ["PK", "PL", "PE"], draws=19, rng=0)
     approximate = {"asymptotic", "bartlett", "bartlett_paper", "rao"}
     assert set(result.pvalues.index) == approximate | {"wilks", "mc"}
-    assert set(result.summary().query("guarantee == 'asymptotic'").index) == approximate
+    shown = result.summary().query("guarantee == 'asymptotic'")
+    assert set(shown.index) == approximate - {"bartlett_paper"}
+    for text in (repr(result), result._repr_html_()):
+        assert text.count("Bartlett") == 1
 
 
 def test_a_batch_past_the_limit_is_told_its_own_numbers():

@@ -1,10 +1,12 @@
 import dataclasses
 import io
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from support import grunfeld_system
 
 import finitesample as fs
@@ -94,3 +96,36 @@ def test_plotted_rates_carry_two_standard_errors():
     line, _, (bars,) = ax.containers[0]
     assert line.get_xydata().tolist() == [[10, 0.2], [20, 0.1]]
     np.testing.assert_allclose(bars.get_segments()[0], [[10, 0.18], [10, 0.22]])
+
+
+_Y, _X = np.random.default_rng(0).normal(size=(2, 30, 3))
+_SYSTEM = fs.System(_Y, np.column_stack([np.ones(30), _X]))
+
+
+def uniform(R, statistic="lr"):
+    return lambda: fs.uniform_linear_test(_SYSTEM, R, statistic=statistic, rng=1)
+
+
+@pytest.mark.parametrize(
+    ("test", "chi_square", "f"),
+    [
+        (lambda: fs.grs_test(_Y, _X, rng=1), 3, (3, 24)),
+        (lambda: fs.robust_wald_test(_SYSTEM, 1, cov="classical", rng=1), 3, (3, 24)),
+        (uniform("x1"), 3, (3, 24)),
+        (uniform("x1", "pillai"), 3, (3, 24)),
+        (uniform("x1", "roy"), 3, (3, 24)),
+        (uniform(["x1", "x2"]), 6, (6, 48)),
+        (uniform(["x1", "x2", "x3"]), 9, (9, 25.5 * np.sqrt(77 / 13) - 3.5)),
+    ],
+)
+def test_each_row_shows_the_statistic_that_gives_its_pvalue(test, chi_square, f):
+    result = test()
+    laws = dict.fromkeys(["asymptotic", "bartlett"], stats.chi2(chi_square))
+    laws |= dict.fromkeys(["f", "rao"], stats.f(*f))
+    rows = result.summary().drop("wilks", errors="ignore")
+    assert rows.statistic["mc"] == result.statistic
+    for kind, row in rows.drop("mc").iterrows():
+        assert laws[kind].sf(row.statistic) == pytest.approx(row.pvalue)
+        beside = f"{row.pvalue:.4f}[^.\n]*= {row.statistic:.5g}"
+        assert re.search(beside, repr(result))
+        assert re.search(beside, result._repr_html_())

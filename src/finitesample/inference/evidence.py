@@ -31,6 +31,10 @@ class Support:
     """Shown for comparison, and never the main p-value."""
     at_least: bool = field(default=False, kw_only=True)
     """Only a lower bound, from a search that stopped early."""
+    statistic: tuple[str, Array] | None = field(default=None, kw_only=True)
+    """The name and values of the statistic behind it, if that is not the test's own."""
+    shown: bool = field(default=True, kw_only=True)
+    """Whether a Result prints it."""
 
     @classmethod
     def searched(cls, found: Maximum, assumes: str) -> "Support":
@@ -95,8 +99,14 @@ class Evidence:
                 setting.law, *self._ranked(support.draws)
             )
             claim = setting.claim(support.grounds, support.assumes, tied=tied)
+            own = support.statistic
             entries[kind] = PValue(
-                float(pvalue[0]), *claim, support.at_least, support.label
+                float(pvalue[0]),
+                *claim,
+                at_least=support.at_least,
+                label=support.label,
+                statistic=(own[0], float(own[1][0])) if own else None,
+                shown=support.shown,
             )
         if not entries:
             raise ValueError("This test has no closed-form p-value. Use draws=999.")

@@ -24,7 +24,7 @@ LABELS = {
     "wilks": "Wilks",
     "rao": "Rao's F",
     "bartlett": "Bartlett",
-    "bartlett_paper": "Bartlett, our guess at the paper's",
+    "bartlett_paper": "Bartlett, our guess at the paper's",  # Older pickles print it.
     "bonferroni": "Bonferroni",
     "bonferroni_geometric": "Bonferroni, geometric",
     "mc": "Monte Carlo",
@@ -33,6 +33,7 @@ LABELS = {
     "mmc": "maximized Monte Carlo",
 }
 
+_HEADS = ("method", "p-value", "guarantee", "statistic")
 _PROMISES = {
     "exact": "is exact if",
     "conservative": "is conservative if",
@@ -53,6 +54,10 @@ class PValue:
     """Whether the value is only a lower bound, from a search that stopped early."""
     label: str | None = None
     """What to call it, where the usual name would mislead."""
+    statistic: tuple[str, float] | None = None
+    """The name and value of the statistic that it belongs to, if not the test's own."""
+    shown: bool = True
+    """Whether it is printed. If not, it is found only in ``Result.pvalues``."""
 
     def __str__(self) -> str:
         if self.at_least:
@@ -137,8 +142,9 @@ class Result:
         return int(np.isnan(self.null_distribution).sum())
 
     def summary(self) -> pd.DataFrame:
-        """One row a p-value, with the statistic and the guarantee.
+        """One row a p-value, with its own statistic and its guarantee.
 
+        So a row for an F law has the F statistic, though the test's may be LR.
         A p-value that is shown for comparison, and is wrong in a sample of any size, is
         called ``"invalid"``. ``to_latex`` and ``to_csv`` on this table escape its text.
 
@@ -150,11 +156,11 @@ class Result:
         """
         rows = {
             key: {
-                "statistic": self.statistic,
+                "statistic": self._statistic(entry)[1],
                 "pvalue": entry.value,
                 "guarantee": entry.guarantee + entry.at_least * " (a lower bound)",
             }
-            for key, entry in self._entries.items()
+            for key, entry in self._shown().items()
         }
         return Table(pd.DataFrame.from_dict(rows, orient="index"))
 
@@ -179,18 +185,19 @@ class Result:
 
     def __repr__(self) -> str:
         rows = self._rows()
-        width = max(len(label) for label, _, _ in rows)
-        table = [f"  {label:<{width}}  {p}  {claim}" for label, p, claim in rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         above = [textwrap.fill(line, 79) for line in self._opening()]
         below = [textwrap.fill(line, 79) for line in self._closing()]
         return "\n".join([self.title, *above, *table, *below])
 
     def _repr_html_(self) -> str:
+        cells = self._rows()
         rows = "".join(
             "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>"
-            for row in self._rows()
+            for row in cells
         )
-        heads = "".join(f"<th>{h}</th>" for h in ("method", "p-value", "guarantee"))
+        heads = "".join(f"<th>{head}</th>" for head in _HEADS[: len(cells[0])])
         return html_block(
             f"<p><strong>{html.escape(self.title)}</strong></p>",
             *map(html_paragraph, self._opening()),
@@ -202,11 +209,20 @@ class Result:
     def _label(self, key: str) -> str:
         return self._entries[key].label or LABELS[key]
 
-    def _rows(self) -> list[tuple[str, str, str]]:
-        return [
-            (self._label(key), str(entry), entry.guarantee)
-            for key, entry in self._entries.items()
-        ]
+    def _shown(self) -> dict[str, PValue]:
+        return {key: entry for key, entry in self._entries.items() if entry.shown}
+
+    def _statistic(self, entry: PValue) -> tuple[str, float]:
+        return entry.statistic or (self.statistic_name, self.statistic)
+
+    def _rows(self) -> list[list[str]]:
+        """The cells of the printed table. It names the statistics only if they differ."""
+        shown = self._shown()
+        rows = [[self._label(key), str(p), p.guarantee] for key, p in shown.items()]
+        if any(entry.statistic for entry in shown.values()):
+            for row, entry in zip(rows, shown.values(), strict=True):
+                row.append("{} = {:.5g}".format(*self._statistic(entry)))
+        return rows
 
     def _opening(self) -> list[str]:
         facts = [f"{self.statistic_name} = {self.statistic:.5g}"]

@@ -1,5 +1,6 @@
 """Is a benchmark portfolio efficient, given a riskless rate? (chapter 3)"""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,8 +66,8 @@ def grs_test(
     Returns
     -------
     Result
-        ``asymptotic`` is the χ² p-value of the likelihood ratio. ``details`` holds that
-        ratio as ``lr``, and the intercepts as ``alphas``.
+        ``asymptotic`` is the χ² p-value of the likelihood ratio, which its row shows.
+        ``details`` holds that ratio as ``lr``, and the intercepts as ``alphas``.
 
     Examples
     --------
@@ -84,9 +85,14 @@ def grs_test(
     hypothesis = read_uniform_hypothesis(model, x, INTERCEPT, None, None)
     setting = request.setting()
     lr = uniform_evidence(request, hypothesis, "lr")
-    supports = {kind: lr.supports[kind] for kind in ("asymptotic", "f")}
     as_f = wilks.rao_f(lr.null_distribution, n, k, 1, p)
-    supports["mc"] = Support(Grounds.PIVOT, draws=as_f[None])
+    supports = {
+        "asymptotic": replace(
+            lr.supports["asymptotic"], statistic=("LR", lr.statistic)
+        ),
+        "f": replace(lr.supports["f"], statistic=None),
+        "mc": Support(Grounds.PIVOT, draws=as_f[None]),
+    }
     alphas = uniform_details(model, x, hypothesis)["estimate"][0]
     return Evidence(wilks.rao_f(lr.statistic, n, k, 1, p), supports).result(
         setting,

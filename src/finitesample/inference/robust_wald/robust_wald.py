@@ -244,10 +244,7 @@ def _evidence(
     )
     found = {}
     for column, lag in enumerate(lags):
-        supports = {
-            kind: Support(Grounds.NORMAL_LAW if kind == "f" else Grounds.LIMIT, pvalues)
-            for kind, pvalues in wald.closed_forms(observed[:, column], p, lag).items()
-        }
+        supports = wald.closed_forms(observed[:, column], p, lag)
         if request.draws:
             supports["mc"] = Support(Grounds.PIVOT, draws=simulated[..., column])
         found[_label(lag)] = Evidence(observed[:, column], supports)

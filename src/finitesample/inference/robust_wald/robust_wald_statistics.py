@@ -11,6 +11,8 @@ import numpy as np
 from scipy import stats
 
 from finitesample._types import Array, Mask
+from finitesample.inference.claims import Grounds
+from finitesample.inference.evidence import Support
 from finitesample.linalg import (
     DEPENDENT,
     inverse,
@@ -48,14 +50,15 @@ class WaldStatistics:
             columns.append((estimates * weighted).sum(axis=-1))
         return np.column_stack(columns)
 
-    def closed_forms(self, value: Array, p: int, lag: int | None) -> dict[str, Array]:
+    def closed_forms(self, value: Array, p: int, lag: int | None) -> dict[str, Support]:
         """The p-values that need no simulation, for a statistic on p equations."""
-        forms = {"asymptotic": stats.chi2.sf(value, p)}
+        forms = {"asymptotic": Support(Grounds.LIMIT, stats.chi2.sf(value, p))}
         if lag is None:
             # Under normal errors J1 has the law of Hotelling's T².
             freedom = self.n - self.k
             f = value * (freedom - p + 1) / (freedom * p)
-            forms["f"] = stats.f.sf(f, p, freedom - p + 1)
+            pvalues = stats.f.sf(f, p, freedom - p + 1)
+            forms["f"] = Support(Grounds.NORMAL_LAW, pvalues, statistic=("F", f))
         return forms
 
     def unseen_rows(self) -> Mask:

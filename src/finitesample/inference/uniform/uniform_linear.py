@@ -76,9 +76,9 @@ def uniform_linear_test(
     Under normal errors ``f`` is exact. It exists if :math:`\min(r, c) = 1`, and for LR
     if :math:`\min(r, c) = 2`. Beyond that LR has ``wilks``, the exact tail of a product
     of betas, and Rao's approximation ``rao``. With :math:`a = k + (c - r + 1)/2`,
-    ``bartlett`` refers :math:`LR\,(1 - a/n)` to :math:`\chi^2(rc)`, and
-    ``bartlett_paper`` does so with :math:`LR/(1 + a/n)`. Both are asymptotic. The paper
-    prints no formula for its correction, so the second is our guess, which fits its table.
+    ``bartlett`` refers :math:`LR\,(1 - a/n)` to :math:`\chi^2(rc)`, and is asymptotic.
+    ``bartlett_paper`` does so with :math:`LR/(1 + a/n)`, our guess at the correction in
+    the paper's table. It is in ``pvalues`` for that replication, and is never printed.
 
     Parameters
     ----------
@@ -202,14 +202,7 @@ def uniform_evidence(
         return CRITERIA[statistic](roots_of(form), design.n)
 
     roots = roots_of(hypothesis.standard_form(design.reduce(request.y)))
-    supports = {
-        kind: Support(
-            Grounds.NORMAL_LAW if kind in ("f", "wilks") else Grounds.LIMIT, pvalues
-        )
-        for kind, pvalues in _closed_forms(
-            statistic, roots, hypothesis, request.draws
-        ).items()
-    }
+    supports = _closed_forms(statistic, roots, hypothesis, request.draws)
     if request.draws:
         kind, grounds = "mc", Grounds.PIVOT
         if c < p and request.law.spherical:
@@ -227,7 +220,7 @@ def uniform_evidence(
 
 def _closed_forms(
     statistic: str, roots: Array, hypothesis: UniformHypothesis, draws: int
-) -> dict[str, Array]:
+) -> dict[str, Support]:
     if np.isnan(roots).any():
         raise ValueError(
             "The residuals of the combinations in C are collinear. Remove a column of "

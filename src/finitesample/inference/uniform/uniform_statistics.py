@@ -11,6 +11,8 @@ import numpy as np
 from scipy import stats
 
 from finitesample._types import Array
+from finitesample.inference.claims import Grounds
+from finitesample.inference.evidence import Support
 from finitesample.inference.request import Request
 from finitesample.inference.uniform import wilks
 from finitesample.linalg import correlation, inverse
@@ -78,27 +80,37 @@ def simulate_standard_form(
 
 def closed_forms(
     statistic: str, roots: Array, n: int, k: int, r: int, c: int
-) -> dict[str, Array]:
+) -> dict[str, Support]:
     """The p-values that need no simulation, with the best of them last.
 
     ``f`` and ``wilks`` are exact under normal errors. The rest are approximations.
     """
     value, lr = CRITERIA[statistic](roots, n), CRITERIA["lr"](roots, n)
-    chi_square, one_root = stats.chi2.sf, min(r, c) == 1
+    one_root, as_f = min(r, c) == 1, ("F", wilks.rao_f(lr, n, k, r, c))
+
+    def chi_square(values: Array, name: str = "", shown: bool = True) -> Support:
+        pvalues, own = stats.chi2.sf(values, r * c), (name, values) if name else None
+        return Support(Grounds.LIMIT, pvalues, statistic=own, shown=shown)
+
+    def exact(own: tuple[str, Array] | None = None) -> Support:
+        pvalues = wilks.wilks_sf(lr, n, k, r, c)
+        return Support(Grounds.NORMAL_LAW, pvalues, statistic=own)
+
     forms = {}
     if statistic == "lr":
         shift = wilks.bartlett_shift(k, r, c) / n
-        forms["asymptotic"] = chi_square(lr, r * c)
-        forms["bartlett_paper"] = chi_square(lr / (1 + shift), r * c)
-        forms["bartlett"] = chi_square(lr * (1 - shift), r * c)
+        forms["asymptotic"] = chi_square(lr)
+        forms["bartlett_paper"] = chi_square(lr / (1 + shift), shown=False)
+        forms["bartlett"] = chi_square(lr * (1 - shift), "corrected LR")
     elif statistic != "roy" or one_root:
-        forms["asymptotic"] = chi_square(n * value, r * c)
+        name = "n × root" if statistic == "roy" else "n × trace"
+        forms["asymptotic"] = chi_square(n * value, name)
 
     # With one root, the four criteria are one test.
     if one_root or (statistic == "lr" and wilks.rao_is_exact(r, c)):
-        forms["f"] = wilks.wilks_sf(lr, n, k, r, c)
+        forms["f"] = exact(as_f)
     elif statistic == "lr":
-        rao = wilks.rao_f(lr, n, k, r, c)
-        forms["rao"] = stats.f.sf(rao, *wilks.rao_degrees(n, k, r, c))
-        forms["wilks"] = wilks.wilks_sf(lr, n, k, r, c)
+        rao = stats.f.sf(as_f[1], *wilks.rao_degrees(n, k, r, c))
+        forms["rao"] = Support(Grounds.LIMIT, rao, statistic=as_f)
+        forms["wilks"] = exact()
     return forms
