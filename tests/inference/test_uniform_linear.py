@@ -296,3 +296,54 @@ def test_shares_are_refused_only_if_their_sum_is_tested():
     two = fs.uniform_linear_test(system, "x0", ["y1", "y2"], draws=0)
     dropped = fs.uniform_linear_test(system.drop("y2"), "x0", draws=0)
     assert two.statistic == pytest.approx(dropped.statistic)
+
+
+def batch_of_one(system, *args, **options):
+    y, x = system.y.to_numpy()[None], system.x["y0"]
+    return fs.uniform_linear_pvalues(y, x, *args, **options)["f"][0]
+
+
+READERS_OF_C = pytest.mark.parametrize(
+    "pvalue",
+    [
+        lambda *args, **options: fs.uniform_linear_test(*args, **options).pvalue,
+        lambda *args, **options: fs.sign_flip_test(*args, **options).pvalue,
+        batch_of_one,
+    ],
+    ids=["uniform", "sign flip", "batch"],
+)
+
+
+def slopes_of(value, p):
+    """A system whose estimated slopes are exactly ``value``, and very precise."""
+    rng = np.random.default_rng(0)
+    x, u = np.c_[np.ones(40), rng.normal(size=40)], rng.normal(0, 0.1, (40, p))
+    return fs.System(value * x[:, 1:] + u - x @ np.linalg.lstsq(x, u)[0], x)
+
+
+@READERS_OF_C
+@pytest.mark.parametrize("value", [20, 1, -0.5, [20]])
+def test_a_value_in_the_place_of_c_is_warned_of_and_d_tests_it(pvalue, value):
+    system = slopes_of(np.ravel(value)[0], p=1)
+    with pytest.warns(UserWarning, match="read as C.*pass D=") as caught:
+        assert pvalue(system, "x1", value, rng=0) < 0.01
+    (warning,) = caught
+    advised = float(str(warning.message).rpartition("D=")[2].rstrip("."))
+    assert pvalue(system, "x1", D=advised, rng=0) == pytest.approx(1)
+
+
+@READERS_OF_C
+@pytest.mark.parametrize(("value", "p"), [(20, 2), (0, 1)])
+def test_a_value_that_cannot_be_c_is_refused_and_d_tests_it(pvalue, value, p):
+    with pytest.raises(ValueError, match="pass them as D="):
+        pvalue(slopes_of(value, p), "x1", value)
+    assert pvalue(slopes_of(value, p), "x1", D=value, rng=0) == pytest.approx(1)
+
+
+@READERS_OF_C
+@pytest.mark.filterwarnings("error")
+def test_a_c_that_is_meant_gets_no_warning(pvalue):
+    system = slopes_of(20, p=1)
+    assert pvalue(system, "x1", 2, 40, rng=0) == pytest.approx(1)
+    for C in ("y0", [1], np.eye(1)):
+        assert pvalue(system, "x1", C, rng=0) < 0.01

@@ -25,7 +25,7 @@ def read_flips(
     _check_rows(n, k, r, c, statistic)
     if statistic == "lr":
         # A determinant does need the residuals' own covariance to be regular.
-        read_uniform_hypothesis(model, x, R, C, D)
+        read_uniform_hypothesis(model, x, hypothesis.R, hypothesis.C, hypothesis.D)
     _check_each_has_error(model, hypothesis)
 
     rotation, _ = orthonormal_basis(np.hstack([hypothesis.directions, np.eye(k)]))

@@ -65,7 +65,8 @@ def sign_flip_test(
     system : System
         With the same :math:`k` regressors in every equation.
     R, C, D
-        As in :func:`uniform_linear_test`, of ranks :math:`r` and :math:`c`.
+        As in :func:`uniform_linear_test`, of ranks :math:`r` and :math:`c`. To test that
+        a coefficient is 20, write ``D=20``.
     statistic : {"lr", "diagonal"}
         How fit is measured. ``"lr"`` takes the log determinant of the residuals' cross
         product, and needs :math:`2k - r + c` rows. ``"diagonal"`` takes the sum of the

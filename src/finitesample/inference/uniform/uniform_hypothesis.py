@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
-from finitesample._checks import quoted
+from finitesample._checks import quoted, warn
 from finitesample._types import Array, Mask
 from finitesample.inputs.columns import check_distinct
 from finitesample.inputs.findings import report
@@ -20,6 +20,8 @@ from finitesample.model.requirements import (
     check_rows_for_equations,
     require_no_adding_up,
 )
+
+_VALUES_GO_IN_D = "If you meant the values to test, pass them as D=."
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,7 @@ def read_uniform_hypothesis(
 ) -> UniformHypothesis:
     """Check the user's R, C and D against a system whose regressors are ``x``."""
     left = _weights(R, "R", list(x.columns), "regressor")
-    right = _weights(np.eye(model.p) if C is None else C, "C", model.equations).T
+    right = _combinations(C, D, model.equations)
     tested = list(x.columns[left.argmax(axis=1)]) if _as_names(R) else _labels(R, 0)
     labels = tested, list(model.equations) if C is None else _labels(C, 1)
     D = _in_order(D, labels, len(left), {*x.columns, *model.equations})
@@ -65,7 +67,10 @@ def read_uniform_hypothesis(
     combinations, own_columns = orthonormal_basis(columns)
     if not (own_rows.any() and own_columns.any()):
         name = "C" if own_rows.any() else "R"
-        raise ValueError(f"{name} is all zeros, so it restricts nothing. Fill it in.")
+        hint = f" {_VALUES_GO_IN_D}" * (name == "C")
+        raise ValueError(
+            f"{name} is all zeros, so it restricts nothing. Fill it in.{hint}"
+        )
     _check_consistent(rows, own_rows, values, "rows of R")
     _check_consistent(columns, own_columns, values.T, "columns of C")
     check_rows_for_equations(model.n, x.shape[1], int(own_columns.sum()))
@@ -82,6 +87,20 @@ def read_uniform_hypothesis(
     return UniformHypothesis(
         left[own_rows], right[:, own_columns], values, design, directions, target
     )
+
+
+def _combinations(C: Any, D: Any, equations: Sequence[str]) -> Array:
+    """C, with a warning if it looks like the value to be tested."""
+    right = _weights(np.eye(len(equations)) if C is None else C, "C", equations).T
+    # With one equation C can only rescale it, which changes no test of zero.
+    rescales = len(right) == 1 and right.any() and (right != 1).any()
+    if D is None and (rescales or (np.isscalar(C) and C == 1)):
+        values = right.item() if right.size == 1 else right[0].tolist()
+        warn(
+            f"{values} was read as C, which weights the equations, so the value tested "
+            f"is zero. To test that the coefficient is {values}, pass D={values}."
+        )
+    return right
 
 
 def _weights(
@@ -109,6 +128,8 @@ def _weights(
             f"{role} needs one {'row' if role == 'C' else 'column'} for each {kind}, "
             f"{len(names)} in all ({quoted(names)}), but has shape {np.shape(given)}. "
             f"Reshape it, or give the names of the {kind}s to test."
+            + f" {_VALUES_GO_IN_D}"
+            * (role == "C")
         )
     return matrix
 

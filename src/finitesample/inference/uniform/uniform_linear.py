@@ -89,7 +89,9 @@ def uniform_linear_test(
         object labelled by regressor is matched by name, with zeros for the rest.
     C : array, or names of equations, optional
         p × c, with one row an equation, and labels read as for R. By default the
-        identity, so that the restrictions hold in every equation.
+        identity, so that the restrictions hold in every equation. It is not the value
+        to test, which is ``D=``; a number here that only rescales one equation gets a
+        warning.
     D : array or float, optional
         r × c; by default zero. Its labels, if it has any, are matched to the names
         given for R and C. Repeated restrictions count once.
