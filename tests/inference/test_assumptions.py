@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,8 +16,10 @@ from support import (
 
 import finitesample as fs
 from finitesample.inference.assumptions.residual_statistics import ResidualStatistics
+from finitesample.simulation.errors import error_law
 
 ROWS = ["no serial correlation", "constant variance", "no ARCH", "shape as assumed"]
+POSITIVE, FEEDBACK = "no positive autocorrelation", "no feedback"
 NO_LAGS = ["constant variance", "shape as assumed"]
 FORMULA = "invest ~ value + capital"
 
@@ -38,9 +42,9 @@ def test_the_statistics_agree_with_statsmodels():
 
 def test_the_table_has_its_rows_and_columns_and_a_seed_keeps_its_answer():
     table = fs.check_assumptions(grunfeld_system(), draws=9999, rng=1)
-    assert list(table.index) == ROWS
+    assert list(table.index) == [*ROWS, POSITIVE, FEEDBACK]
     assert list(table.columns) == ["pvalue", "guarantee", "equation", "if it fails"]
-    assert table.pvalue.tolist() == [0.0575, 1.0, 0.021, 0.027]
+    assert table.pvalue[ROWS].tolist() == [0.0575, 1.0, 0.021, 0.027]
     assert set(table.guarantee) == {"conservative"}
 
 
@@ -53,7 +57,7 @@ def test_each_row_is_holms_rule_on_the_equations_checked_alone():
     pvalues = alone.xs("pvalue", axis=1, level=1)
     table = fs.check_assumptions(system, draws=199, rng=1)
     assert_allclose(table.pvalue, np.minimum(5 * pvalues.min(axis=1), 1))
-    for row in ROWS:
+    for row in table.index:
         assert pvalues.loc[row, table.equation[row]] == pvalues.loc[row].min()
 
 
@@ -176,6 +180,7 @@ def test_a_lag_of_y_is_never_called_exact_and_changes_the_advice():
     y = np.random.default_rng(0).standard_normal(41)
     x = np.c_[np.ones(40), y[:-1]]
     table = check(y[1:], x)
+    assert list(table.index) == ROWS
     assert set(table.guarantee) == {"asymptotic"}
     assert table["if it fails"].tolist()[:2] == ["more lags of y", "robust_wald_test"]
     with pytest.raises(ValueError, match="correlated with the error"):
@@ -189,7 +194,7 @@ def test_a_lag_of_y_is_never_called_exact_and_changes_the_advice():
         ({"errors": lambda rng, s: rng.normal(size=s)}, ValueError, "one equation"),
         ({"draws": 0}, ValueError, "at least 1"),
         ({"draws": 9.5}, TypeError, "whole number"),
-        ({"draws": 10**7}, ValueError, "limit"),
+        ({"draws": 10**7 + 1}, ValueError, "limit"),
     ],
 )
 def test_bad_options(options, error, message):
@@ -202,3 +207,91 @@ def test_bad_data():
         fs.check_assumptions(grunfeld_system().y)
     with pytest.raises(ValueError, match="at least 6 rows, and there are 5"):
         one_firm(five_firms().head(5))
+
+
+def correlated(w, correlation):
+    return w @ np.linalg.cholesky((1 - correlation) * np.eye(5) + correlation).T
+
+
+def rate_of(row, samples, x, alpha=0.05, **options):
+    found = [check(y, x, rng=i, **options).pvalue[row] for i, y in enumerate(samples)]
+    return np.mean(np.array(found) <= alpha)
+
+
+def test_the_pooled_autocorrelation_is_the_same_however_the_equations_are_mixed():
+    rng = np.random.default_rng(0)
+    x, y = regressors(rng, 20, 1)[0], rng.standard_normal((20, 5))
+    row = check(y, x).loc[POSITIVE]
+    assert row.guarantee == "exact"
+    assert 0.05 < row.pvalue < 0.95
+    mixed = y @ rng.standard_normal((5, 5)) + x @ rng.normal(0, 100, (3, 5))
+    adding_up = np.c_[y, 1 - y.sum(axis=1)]
+    for other, regressor in (
+        (mixed, x),
+        (adding_up, x),
+        (y, [x * i for i in range(1, 6)]),
+    ):
+        assert check(other, regressor).pvalue[POSITIVE] == row.pvalue
+
+
+def test_equations_are_not_pooled_if_they_nearly_fill_the_residuals_space():
+    y = fs.autoregressive(0.9)(np.random.default_rng(0), (20, 19))
+    row = check(y, np.ones(20), draws=999).loc[POSITIVE]
+    assert (row.guarantee, row.pvalue) == ("conservative", 0.019)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "errors", ["normal", fs.multivariate_t(3)], ids=["normal", "t"]
+)
+def test_the_pooled_autocorrelation_is_exact_when_the_equations_move_together(errors):
+    x = grunfeld_system().x["General Motors"].to_numpy()
+    w = error_law(errors)(np.random.default_rng(0), (300, 20, 5))
+    rate = rate_of(POSITIVE, correlated(w, 0.95), x, 0.2, errors=errors, draws=199)
+    assert_size(rate, 300, alpha=0.2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("common", "least"), [(True, 0.85), (False, 0.6)])
+def test_an_autocorrelation_of_a_half_is_found_in_five_short_equations(common, least):
+    x = [table.to_numpy() for table in grunfeld_system().x.values()]
+    w = fs.autoregressive(0.5)(np.random.default_rng(0), (100, 20, 5))
+    assert rate_of(POSITIVE, w, x[0] if common else x, draws=499) > least
+
+
+def test_the_check_of_feedback_is_the_f_test_of_the_leads():
+    rng = np.random.default_rng(0)
+    x = np.c_[np.ones(25), np.arange(25), rng.standard_normal((25, 2))]
+    y = rng.standard_normal(25) + 0.4 * np.roll(x[:, 2], -1)
+    wider = fs.System(y[:-1], np.c_[x[:-1], x[1:, 2:]])
+    expected = fs.uniform_linear_test(wider, ["x4", "x5"], draws=0).pvalue
+    found = check(y, x, draws=49_999).pvalue[FEEDBACK]
+    assert found == pytest.approx(expected, abs=4 * np.sqrt(expected / 50_000))
+
+
+def test_feedback_is_not_checked_if_the_leads_add_nothing_or_everything():
+    rng = np.random.default_rng(0)
+    seasons = np.c_[np.arange(24), np.eye(4)[np.arange(24) % 4]]
+    for x in (seasons, np.c_[np.ones(24), rng.standard_normal((24, 11))]):
+        assert FEEDBACK not in check(rng.standard_normal(24), x).index
+
+
+def test_a_generator_moves_on_by_one_series_a_draw():
+    y = np.random.default_rng(0).standard_normal((20, 3))
+    used, fresh = np.random.default_rng(1), np.random.default_rng(1)
+    check(y, np.ones(20), rng=used)
+    fresh.standard_normal((199, 20))
+    assert used.random() == fresh.random()
+
+
+def test_memory_does_not_grow_with_the_draws():
+    y = np.random.default_rng(0).standard_normal((12, 200))
+
+    def peak(draws):
+        tracemalloc.start()
+        check(y, np.ones(12), draws=draws, progress=False)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    assert peak(99_999) < 1.2 * peak(9_999)

@@ -310,7 +310,7 @@ def test_only_a_coefficient_that_rests_on_a_row_of_leverage_one_is_invalid(cov):
     assert "only asymptotic" not in str(event.notes)
     assert slope.summary().guarantee.tolist() == ["asymptotic", "exact"]
     assert "only asymptotic" in str(slope.notes)
-    with pytest.raises(ValueError, match="leverage one.*Use draws=999"):
+    with pytest.raises(ValueError, match=r"leverage one.*Use draws=999"):
         fs.robust_wald_test(system, 2, cov=cov, draws=0)
     assert fs.robust_wald_test(system, 2, cov="classical", draws=0).guarantee == "exact"
 

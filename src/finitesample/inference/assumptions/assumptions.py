@@ -1,26 +1,34 @@
 """Do the errors behave as the other tests assume? (chapter 2)"""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import check_count, counted, warn
+from finitesample._checks import counted, warn
 from finitesample._types import Array, Seed
-from finitesample.inference.assumptions.residual_statistics import ResidualStatistics
+from finitesample.inference.assumptions import remedies
+from finitesample.inference.assumptions.residual_statistics import (
+    ResidualStatistics,
+    mean_autocorrelation,
+)
+from finitesample.inference.assumptions.tally import Tally
 from finitesample.inference.claims import Grounds, Setting
 from finitesample.inference.request import Request
+from finitesample.linalg import orthonormal_basis, residual
 from finitesample.model.regressions import Regressions
 from finitesample.model.system import System, unpack
 from finitesample.model.time_series import in_time_order
 from finitesample.reporting.tables import Table
-from finitesample.simulation.draws import MAX_DRAWS
+from finitesample.simulation.draws import check_draws, child_seeds, draw_in_chunks
 from finitesample.simulation.errors import ErrorLaw, Errors, error_law
-from finitesample.simulation.pvalues import mc_pvalue, ties_with
 
 # With fewer degrees of freedom, the regressors all but fix the residuals' pattern.
 _LEAST_FREEDOM = 3
-_USUAL_LEVEL = 0.05
+# A draw of the mean autocorrelation is a whole system, and no rule multiplies its p-value.
+_MOST_POOLED_DRAWS = 9_999
+_POSITIVE = "no positive autocorrelation"
 
 
 class _Check(NamedTuple):
@@ -29,8 +37,8 @@ class _Check(NamedTuple):
     statistic: str
     remedy: str
     uses_lags: bool = False
-    signs: tuple[int, ...] = (1,)
-    """With -1 as well, a value that is too small also rejects."""
+    tails: int = 1
+    """With two, a value that is too small also rejects."""
 
 
 def check_assumptions(
@@ -43,31 +51,45 @@ def check_assumptions(
 ) -> pd.DataFrame:
     r"""Test what the other tests assume of the errors, and say what to use if it fails.
 
-    ===================== ==========================================================
-    assumption            statistic, from one equation's OLS residuals
-    ===================== ==========================================================
-    no serial correlation the LM statistic of Godfrey (1978), with one lag
-    constant variance     Breusch–Pagan–Koenker: the squares on the regressors
-    no ARCH               Engle's: each square on the one before
-    shape as assumed      Jarque–Bera: the skewness and the kurtosis
-    ===================== ==========================================================
+    =========================== ====================================================
+    assumption                  statistic, from one equation's OLS residuals
+    =========================== ====================================================
+    no serial correlation       the LM statistic of Godfrey (1978), with one lag
+    constant variance           Breusch–Pagan–Koenker: the squares on the regressors
+    no ARCH                     Engle's: each square on the one before
+    shape as assumed            Jarque–Bera: the skewness and the kurtosis
+    no positive autocorrelation the first autocorrelation, with its sign
+    no feedback                 the F test for adding the next row's regressors
+    =========================== ====================================================
 
     Each is a pivot, so each equation has an exact Monte Carlo p-value :math:`\pi_i`.
     A row reports the smallest of Holm's adjusted p-values, :math:`\min(1, p \min_i
     \pi_i)`, which is conservative however the :math:`p` equations are related. It cannot
     fall below :math:`p/(N + 1)` with :math:`N` draws, and a warning says if that is
-    above 5%. With a lag of y among the regressors the p-values are only asymptotic.
+    above 5%. Memory does not grow with :math:`N`.
 
-    Every row tests the whole model of the errors, with its power aimed at one
-    departure, so one fault can show in several rows. The rows are not adjusted for each
-    other, and in a short sample a large p-value is weak comfort. The first row is
-    weakest against positive autocorrelation, since short residuals lean negative; a
-    one-sided Monte Carlo test of their autocorrelation does better there.
+    Short residuals lean negative, so the first row often misses a positive
+    autocorrelation that the fifth finds. If the equations have the same :math:`k`
+    regressors and :math:`p \le (n - k)/2`, the fifth pools them. With residuals
+    :math:`\hat u_t` and their cross product :math:`S`, it takes
 
-    The two rows that use lags take the data in order of time, or as given if it has no
-    dates; in a cross-section they mean little. They are left out, with a warning, if
-    the rows have a gap or cannot be ordered. "Constant variance" covers the equations
-    that have a regressor besides the constant, and is left out if none has.
+    .. math:: \frac1p \sum_t \hat u_t' S^{-1} \hat u_{t-1},
+
+    the mean autocorrelation of :math:`p` uncorrelated combinations of the equations.
+    That is a pivot whatever their covariance, so its p-value is exact. It uses at most
+    9,999 draws. With different regressors the mean is no pivot, and Holm's rule stays.
+
+    Every row tests the whole model, with its power aimed at one departure, so one fault
+    can show in several rows. The rows are not adjusted for each other, and in a short
+    sample a large p-value is weak comfort.
+
+    The four rows that reach another row of data take it in order of time, or as given
+    if it has no dates; in a cross-section they mean little. They are left out, with a
+    warning, if the rows have a gap or cannot be ordered. "Constant variance" covers the
+    equations that have a regressor besides the constant. "No feedback" covers those
+    whose leads add something, as a trend's do not, and leave a degree of freedom. Each
+    is left out if it covers none. With a lag of y among the regressors the last two rows
+    are left out, and the other p-values are only asymptotic.
 
     Parameters
     ----------
@@ -77,8 +99,8 @@ def check_assumptions(
         ``"normal"``, :func:`multivariate_t` or :func:`autoregressive`, under which each
         equation's error has a known law whatever their covariance. Under any law but
         the normal, the shape is tested in both tails, which doubles its p-value. Under
-        :func:`autoregressive`, so is the first autocorrelation, and the first row is
-        "serial correlation as assumed".
+        :func:`autoregressive`, so is the first autocorrelation: "serial correlation as
+        assumed" replaces the first row and the fifth.
 
     Returns
     -------
@@ -87,7 +109,11 @@ def check_assumptions(
         ``equation`` with the strongest evidence, and what to use ``if it fails``. Each
         remedy has conditions of its own: :func:`sign_flip_test`, for one, needs
         symmetric errors with no serial correlation. "On each" means one equation at a
-        time, since that remedy needs common regressors.
+        time, where the joint test lacks common regressors or rows. No test that leaves
+        the variances unknown can judge a coefficient that rests on six rows or fewer,
+        such as a one-day event's, and flips need many more rows than regressors. There
+        the remedy is "your own law": a function for ``errors`` that draws the variances
+        as you believe them to be.
 
     Examples
     --------
@@ -101,23 +127,29 @@ def check_assumptions(
     model, law = unpack(system), error_law(errors)
     _require_known_margins(model, law)
     _require_freedom(model)
-    check_count("draws", draws, least=1, most=MAX_DRAWS // len(model.distinct_x))
+    check_draws(draws, least=1)
     model, unordered = (model, "") if law.serial else _ordered_if_possible(model)
-    request = Request.for_test(model, draws, law, rng, progress)
-    setting = request.setting()
-    observed, simulated = _statistics(request)
+    request = Request.for_test(model, draws, law, np.random.default_rng(rng), progress)
+    setting, tallies = request.setting(), _by_equation(request)
 
     rows, least = {}, 0
     for assumption, check in _checks(request.model, setting).items():
-        values = observed[check.statistic].dropna()
-        if values.empty or (check.uses_lags and unordered):
+        found = tallies[check.statistic]
+        if not found or (check.uses_lags and unordered):
             continue
-        drawn = np.array([simulated[name][check.statistic] for name in values.index])
-        rows[assumption] = (*_combined(values, drawn, check, setting), check.remedy)
-        least = max(least, len(values) * len(check.signs))
+        if assumption == _POSITIVE:
+            found = _pooled(request, found) or found
+        tests = check.tails * sum(len(tally.equations) for tally in found)
+        pvalue, equation = _strongest(found, check.tails)
+        grounds = Grounds.PIVOT if tests == 1 else Grounds.BOUND
+        claim = setting.claim(grounds, tied=found[0].tied)
+        # Without rounding, 5 × 0.01 could land a hair above 0.05.
+        adjusted = min(round(tests * pvalue, 12), 1.0)
+        rows[assumption] = (adjusted, claim.guarantee, equation, check.remedy)
+        least = max(least, tests)
     if unordered:
-        warn(f"Serial correlation and ARCH were not checked. {unordered}")
-    if least / (draws + 1) > _USUAL_LEVEL:
+        warn(f"Serial correlation and ARCH were not checked, nor feedback. {unordered}")
+    if least / (draws + 1) > remedies.USUAL_LEVEL:
         warn(
             f"With {counted(model.p, 'equation')} and {counted(draws, 'draw')}, a "
             f"p-value here cannot fall below {min(least / (draws + 1), 1):.3g}, and so "
@@ -128,70 +160,89 @@ def check_assumptions(
 
 
 def _checks(model: Regressions, setting: Setting) -> dict[str, _Check]:
-    """The rows, each with a remedy that accepts this model."""
-    law, both = setting.law, (1, -1)
-    serial = "errors=autoregressive" if model.p > 1 else "sample_split_test"
-    variance = "sign_flip_test"
-    if law.serial or not setting.review.exogenous:
-        serial = "another rho" if law.serial else "more lags of y"
-        variance = "robust_wald_test"
-    if model.design.shared < model.design.rank:
-        variance += " on each"
-    first = (
-        {"serial correlation as assumed": _Check("autocorrelation", serial, True, both)}
+    """The rows that apply to this model and law."""
+    law, exogenous = setting.law, setting.review.exogenous
+    serial = remedies.for_serial_correlation(model, setting)
+    variance, shape = remedies.for_variance(model, setting), remedies.for_shape(setting)
+    checks = (
+        {"serial correlation as assumed": _Check("autocorrelation", serial, True, 2)}
         if law.serial
         else {"no serial correlation": _Check("godfrey", serial, True)}
     )
-    return first | {
-        "constant variance": _Check("koenker", variance),
-        "no ARCH": _Check("arch", variance, True),
-        "shape as assumed": (
-            _Check("jarque_bera", "multivariate_t if no skew")
-            if law.normal
-            else _Check("jarque_bera", "another law", signs=both)
-        ),
-    }
+    checks["constant variance"] = _Check("koenker", variance)
+    checks["no ARCH"] = _Check("arch", variance, True)
+    checks["shape as assumed"] = _Check("jarque_bera", shape, tails=2 - law.normal)
+    # A lag of y is feedback itself, and it changes the autocorrelation's law at any n.
+    if exogenous and not law.serial:
+        checks[_POSITIVE] = _Check("autocorrelation", serial, True)
+    if exogenous:
+        checks["no feedback"] = _Check("leads", remedies.FOR_FEEDBACK, True)
+    return checks
 
 
-def _statistics(request: Request) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
-    """The statistics of the data, one row an equation, and each equation's draws.
+def _by_equation(request: Request) -> dict[str, list[Tally]]:
+    """Each statistic among its draws, with one tally for each table of regressors.
 
     Only margins matter, so one series of errors a draw serves every equation.
     """
-    model = request.model
-    fits = {id(x): ResidualStatistics(x.to_numpy()) for x in model.distinct_x}
+    model, groups = request.model, []
+    for x in model.distinct_x:
+        fit = ResidualStatistics(x.to_numpy())
+        names = [name for name, own in model.x.items() if own is x]
+        observed = fit(model.y[names].to_numpy().T)
+        kept = filter(fit.has, observed)
+        groups.append((fit, {s: Tally(names, observed[s], request.law) for s in kept}))
+
+    def count(generator: np.random.Generator, size: int) -> Array:
+        series = request.law.draw(generator, (size, model.n, 1))[..., 0]
+        for fit, tallies in groups:
+            drawn = fit(series)
+            for statistic, tally in tallies.items():
+                tally.add(drawn[statistic])
+        return np.empty((size, 0))
+
+    request.simulate(count, 8 * model.n)
+    return {s: [tallies[s] for _, tallies in groups if s in tallies] for s in observed}
+
+
+def _pooled(request: Request, each: list[Tally]) -> list[Tally]:
+    """The mean autocorrelation among its draws, if it is a pivot and has power.
+
+    It is filed under the equation whose own autocorrelation is the largest.
+    """
+    design = request.model.design
+    if design.shared < design.rank:
+        return []
+    # Equations that add up span fewer dimensions, and count as that many.
+    span = orthonormal_basis(residual(request.y[0], design.basis))[0]
+    # A span that fills the residuals' whole space is the same in every sample.
+    if not 1 < span.shape[1] <= (design.n - design.rank) / 2:
+        return []
 
     def simulate(generator: np.random.Generator, size: int) -> Array:
-        series = request.law.draw(generator, (size, model.n, 1))[..., 0]
-        return np.array([list(fit(series).values()) for fit in fits.values()]).T
+        errors = request.law.draw(generator, (size, *span.shape))
+        return mean_autocorrelation(residual(errors, design.basis))
 
-    drawn = dict(zip(fits, request.simulate(simulate, 8 * model.n)[0].T, strict=True))
-    observed, simulated = {}, {}
-    for (name, x), y in zip(model.x.items(), request.y[0].T, strict=True):
-        fit = fits[id(x)]
-        observed[name] = {key: values[0] for key, values in fit(y[None]).items()}
-        simulated[name] = pd.DataFrame(drawn[id(x)].T, columns=list(observed[name]))
-        if not fit.slopes.size:
-            observed[name]["koenker"] = np.nan
-    return pd.DataFrame(observed).T, simulated
+    # A copy, so that a user's Generator moves on by the other rows' draws alone.
+    (seed,) = child_seeds(copy.deepcopy(request.rng), 1)
+    draws = min(request.draws, _MOST_POOLED_DRAWS)
+    drawn = draw_in_chunks(
+        simulate, draws, seed, floats_per_draw=4 * span.size, progress=request.progress
+    )
+    largest = _strongest(each, tails=1)[1]
+    tally = Tally([largest], mean_autocorrelation(span[None]), request.law)
+    tally.add(drawn)
+    return [tally]
 
 
-def _combined(
-    values: "pd.Series[float]", drawn: Array, check: _Check, setting: Setting
-) -> tuple[float, str, str]:
-    """Holm's smallest adjusted p-value, its guarantee, and the equation that gave it."""
-    observed = np.asarray(values, dtype=np.float64)
-    tests = len(values) * len(check.signs)
-    pvalues = np.min([mc_pvalue(s * observed, s * drawn) for s in check.signs], axis=0)
+def _strongest(tallies: list[Tally], tails: int) -> tuple[float, str]:
+    """The smallest p-value, and the equation that gave it."""
+    pvalues = np.concatenate([tally.pvalues(tails) for tally in tallies])
+    distances = np.concatenate([tally.distances() for tally in tallies])
     # Several equations may beat every draw. Rounding keeps equal ones in their order.
-    spread = drawn.std(axis=1)
-    distance = abs(observed - drawn.mean(axis=1)) / np.where(spread, spread, 1)
-    loudest = np.lexsort((-distance.round(6), pvalues))[0]
-    grounds = Grounds.PIVOT if tests == 1 else Grounds.BOUND
-    tied = len(np.unique(drawn)) < drawn.size or bool(ties_with(observed, drawn).any())
-    # Without rounding, 5 × 0.01 could land a hair above 0.05.
-    pvalue = min(round(tests * pvalues[loudest], 12), 1.0)
-    return pvalue, setting.claim(grounds, tied=tied).guarantee, values.index[loudest]
+    first = np.lexsort((-distances.round(6), pvalues))[0]
+    names = [name for tally in tallies for name in tally.equations]
+    return float(pvalues[first]), names[first]
 
 
 def _ordered_if_possible(model: Regressions) -> tuple[Regressions, str]:

@@ -1,10 +1,10 @@
-"""Statistics of one regression's OLS residuals. Each is free of scale, and so a pivot."""
+"""Statistics of OLS residuals. Each is free of scale, and so a pivot."""
 
 import numpy as np
 
 from finitesample._types import Array
 from finitesample.inference.serial.serial_statistics import SerialStatistics
-from finitesample.linalg import DEPENDENT, SINGULAR, orthonormal_basis
+from finitesample.linalg import DEPENDENT, SINGULAR, orthonormal_basis, residual
 
 
 class ResidualStatistics:
@@ -15,6 +15,12 @@ class ResidualStatistics:
         with_constant = orthonormal_basis(np.column_stack([np.ones(len(x)), x]))[0]
         self.slopes = with_constant[:, 1:]
         """What varies among the regressors. It has no columns for a constant alone."""
+        # The last row has no lead, so a dummy takes it out.
+        self.without_last = orthonormal_basis(np.c_[x, np.eye(1, len(x))[0, ::-1]])[0]
+        known = self.without_last.shape[1]
+        wider = orthonormal_basis(np.c_[self.without_last, np.roll(x, -1, axis=0)])[0]
+        self.leads = wider[:, known:] if wider.shape[1] < len(x) else wider[:, :0]
+        """What is new in the next row's regressors; nothing, if that would fit any y."""
 
     def __call__(self, series: Array) -> dict[str, Array]:
         """Each statistic by name. One that does not exist is zero: no evidence."""
@@ -28,8 +34,31 @@ class ResidualStatistics:
             "koenker": koenker(residuals, self.slopes),
             "arch": arch(residuals),
             "jarque_bera": jarque_bera(residuals),
+            "leads": explained(residual(residuals.T, self.without_last).T, self.leads),
         }
         return {name: real * np.nan_to_num(values) for name, values in found.items()}
+
+    def has(self, statistic: str) -> bool:
+        """Whether the regressors leave this statistic anything to look at."""
+        needs = {"koenker": self.slopes, "leads": self.leads}
+        return bool(needs.get(statistic, self.basis).size)
+
+
+def mean_autocorrelation(residuals: Array) -> Array:
+    """The mean first autocorrelation of an orthonormal basis of each sample's columns.
+
+    It depends only on their span. With common regressors that of the residuals MWJ' is
+    the span of MW, so the statistic is a pivot whatever J is.
+    """
+    basis = np.linalg.qr(residuals).Q
+    return (basis[:, 1:] * basis[:, :-1]).sum(axis=1).mean(axis=1)
+
+
+def explained(residuals: Array, basis: Array) -> Array:
+    """The uncentred R² of each row of residuals on orthonormal columns."""
+    squares = np.vecdot(residuals, residuals)
+    inside = ((residuals @ basis) ** 2).sum(axis=1)
+    return inside / np.where(squares > SINGULAR, squares, np.nan)
 
 
 def koenker(residuals: Array, slopes: Array) -> Array:
