@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from finitesample._types import Array
 from finitesample.inference.claims import CLOSED_FORMS, Grounds, Setting
 from finitesample.reporting.result import PValue, Result
+from finitesample.simulation.errors import ErrorLaw
 from finitesample.simulation.pvalues import mc_pvalue, ties_with
 from finitesample.simulation.search import Maximum
 
@@ -30,6 +31,10 @@ class Support:
     """Shown for comparison, and never the main p-value."""
     at_least: bool = field(default=False, kw_only=True)
     """Only a lower bound, from a search that stopped early."""
+    statistic: tuple[str, Array] | None = field(default=None, kw_only=True)
+    """The name and values of the statistic behind it, if that is not the test's own."""
+    shown: bool = field(default=True, kw_only=True)
+    """Whether a Result prints it."""
 
     @classmethod
     def searched(cls, found: Maximum, assumes: str) -> "Support":
@@ -90,11 +95,18 @@ class Evidence:
         entries, simulated = {}, self.null_distribution
         for kind, pvalue in self.pvalues().items():
             support = self.supports[kind]
-            claim = setting.claim(
-                support.grounds, support.assumes, tied=self._tied(support.draws)
+            tied = support.draws is not None and proves_ties(
+                setting.law, *self._ranked(support.draws)
             )
+            claim = setting.claim(support.grounds, support.assumes, tied=tied)
+            own = support.statistic
             entries[kind] = PValue(
-                float(pvalue[0]), *claim, support.at_least, support.label
+                float(pvalue[0]),
+                *claim,
+                at_least=support.at_least,
+                label=support.label,
+                statistic=(own[0], float(own[1][0])) if own else None,
+                shown=support.shown,
             )
         if not entries:
             raise ValueError("This test has no closed-form p-value. Use draws=999.")
@@ -127,13 +139,19 @@ class Evidence:
             return abs(self.statistic), abs(draws)
         return self.statistic, draws
 
-    def _tied(self, draws: Array | None) -> bool:
-        """Whether any draw failed, or ties with another or with the data."""
-        if draws is None:
-            return False
-        observed, draws = self._ranked(draws)
+
+def proves_ties(law: ErrorLaw, observed: Array, draws: Array) -> bool:
+    """Whether one sample's draws prove that its statistic can tie or fail.
+
+    Under a continuous law the package's statistics tie only if they are constant. Any
+    other tie is a fluke of rounding or of the seed, and must not change a label.
+    """
+    if np.isnan(draws).any():
+        return True
+    if law.discrete is None:
         repeats = len(np.unique(draws)) < draws.size
-        return repeats or bool((ties_with(observed, draws) | np.isnan(draws)).any())
+        return repeats or bool(ties_with(observed, draws).any())
+    return np.allclose(draws, observed)
 
 
 def study_pvalues(named: Mapping[str, Evidence]) -> dict[tuple[str, str], Array]:

@@ -76,9 +76,9 @@ def uniform_linear_test(
     Under normal errors ``f`` is exact. It exists if :math:`\min(r, c) = 1`, and for LR
     if :math:`\min(r, c) = 2`. Beyond that LR has ``wilks``, the exact tail of a product
     of betas, and Rao's approximation ``rao``. With :math:`a = k + (c - r + 1)/2`,
-    ``bartlett`` refers :math:`LR\,(1 - a/n)` to :math:`\chi^2(rc)`, and
-    ``bartlett_paper`` does so with :math:`LR/(1 + a/n)`. Both are asymptotic. The paper
-    prints no formula for its correction, so the second is our guess, which fits its table.
+    ``bartlett`` refers :math:`LR\,(1 - a/n)` to :math:`\chi^2(rc)`, and is asymptotic.
+    ``bartlett_paper`` does so with :math:`LR/(1 + a/n)`, our guess at the correction in
+    the paper's table. It is in ``pvalues`` for that replication, and is never printed.
 
     Parameters
     ----------
@@ -89,7 +89,9 @@ def uniform_linear_test(
         object labelled by regressor is matched by name, with zeros for the rest.
     C : array, or names of equations, optional
         p × c, with one row an equation, and labels read as for R. By default the
-        identity, so that the restrictions hold in every equation.
+        identity, so that the restrictions hold in every equation. It is not the value
+        to test, which is ``D=``; a number here that only rescales one equation gets a
+        warning.
     D : array or float, optional
         r × c; by default zero. Its labels, if it has any, are matched to the names
         given for R and C. Repeated restrictions count once.
@@ -202,14 +204,7 @@ def uniform_evidence(
         return CRITERIA[statistic](roots_of(form), design.n)
 
     roots = roots_of(hypothesis.standard_form(design.reduce(request.y)))
-    supports = {
-        kind: Support(
-            Grounds.NORMAL_LAW if kind in ("f", "wilks") else Grounds.LIMIT, pvalues
-        )
-        for kind, pvalues in _closed_forms(
-            statistic, roots, hypothesis, request.draws
-        ).items()
-    }
+    supports = _closed_forms(statistic, roots, hypothesis, request.draws)
     if request.draws:
         kind, grounds = "mc", Grounds.PIVOT
         if c < p and request.law.spherical:
@@ -227,7 +222,7 @@ def uniform_evidence(
 
 def _closed_forms(
     statistic: str, roots: Array, hypothesis: UniformHypothesis, draws: int
-) -> dict[str, Array]:
+) -> dict[str, Support]:
     if np.isnan(roots).any():
         raise ValueError(
             "The residuals of the combinations in C are collinear. Remove a column of "
