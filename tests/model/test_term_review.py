@@ -58,7 +58,7 @@ def test_a_column_on_both_sides_may_be_exogenous():
 
 
 def test_a_lead_of_y_on_its_present_is_a_lag():
-    result = last_coefficient(build("lag(y, -1) ~ I(y > 0)"))
+    result = last_coefficient(build("lag(y, -1) ~ I(y * x)"))
     assert result.guarantee == "asymptotic"
     assert "uses a lag of 'y'" in result.notes[-1]
 

@@ -92,6 +92,9 @@ class Setting(NamedTuple):
         """
         if grounds in CLOSED_FORMS and (cause := self._defeats_closed_forms()):
             return Claim("invalid", cause)
+        if self.review.same_row:
+            unrelated = "the regressors are uncorrelated with the errors"
+            return Claim("asymptotic", f"{unrelated}, and {self.large_sample}")
         if not self.review.exogenous:
             stable = f"the model is stable with errors that are {self.over_time}"
             return Claim("asymptotic", f"the sample is large, and {stable}")

@@ -124,6 +124,7 @@ class Evidence:
             details=details or {},
             notes=(*notes, *cautions, *setting.review.notes),
             _picture=picture,
+            _order=setting.review.order,
         )
 
     def _main(self, kinds: Iterable[str], setting: Setting) -> str:

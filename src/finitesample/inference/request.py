@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from finitesample._checks import as_numbers
 from finitesample._types import Array, Seed
@@ -68,13 +69,14 @@ class Request:
         total_draws(len(batch), draws)
         return cls(model, batch, error_law(errors), int(draws), rng)
 
-    def setting(self, **terms: Any) -> Setting:
+    def setting(self, *tested: ArrayLike, **terms: Any) -> Setting:
         """The law and a review of the data, with a family's own terms.
 
-        Call it before any draws, since the review may refuse the data.
+        Call it before any draws, since the review may refuse the data. Each of
+        ``tested`` marks the stacked coefficients that one question is about.
         """
         memory = np.inf if self.law.serial else None
-        return Setting(self.law, review(self.model, memory=memory), **terms)
+        return Setting(self.law, review(self.model, *tested, memory=memory), **terms)
 
     def pivot(
         self, statistic: Callable[[Samples], Array], design: Design, *, gls: bool = True

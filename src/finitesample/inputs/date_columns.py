@@ -147,7 +147,7 @@ def candidates(levels: list[pd.Index], columns: list[pd.Index]) -> Iterator[Date
             (indexed or (whole and yearly)) and _HAS_TIME_WORD.search(key)
         )
         # The last of several unnamed levels may count an entity's periods.
-        counts = bool(levels[1:]) and labels is levels[-1] and not key
+        counts = bool(levels[1:]) and labels is levels[-1] and not (key or yearly)
         if calendar or named or counts:
             readings = read_periods(labels)
             if readings and (readings[0].max() > 0 or (indexed and not levels[1:])):

@@ -49,16 +49,13 @@ def check_not_shifted(data: pd.DataFrame) -> None:
     """
     if data.empty or any(data.index.names) or data.columns[-1].startswith("Unnamed:"):
         return
-    if data.iloc[:, -1].notna().any():
+    # Whole numbers may just be row numbers, so ask for a sign that they are not.
+    numbered = types.is_integer_dtype(data.index) and not like_years(data.index)
+    name, first = data.columns[0].strip().casefold(), data.iloc[:, 0]
+    fractions = types.is_float_dtype(first) and (first % 1 > 0).any()
+    misplaced = fractions and (PLAIN_NAME.fullmatch(name) or name == "id")
+    if data.iloc[:, -1].notna().any() or (numbered and not misplaced):
         return
-    if types.is_integer_dtype(data.index):
-        # Whole numbers may just be row numbers, so ask for a sign that they are not.
-        first = data.iloc[:, 0]
-        fractions = types.is_float_dtype(first) and (first % 1 > 0).any()
-        name = data.columns[0].strip().casefold()
-        misplaced = fractions and (PLAIN_NAME.fullmatch(name) or name == "id")
-        if not misplaced and not like_years(data.index):
-            return
     report(
         "columns are shifted",
         f"The last column, {data.columns[-1]!r}, is empty and the index has no name. "

@@ -12,7 +12,7 @@ from finitesample.inputs.dating import read_time
 from finitesample.inputs.findings import report
 from finitesample.inputs.formulas import Equations
 from finitesample.inputs.rows import align
-from finitesample.inputs.terms import terms_of
+from finitesample.inputs.terms import Term, terms_of
 from finitesample.inputs.timeline import Timeline
 
 
@@ -25,11 +25,15 @@ class _Regression(NamedTuple):
     given: pd.DataFrame | None = None
     """All those rows, with any columns that may date them, if the model holds them."""
 
+    @property
+    def terms(self) -> list[Term]:
+        return list(terms_of(self.y.columns[0], self.x.columns))
+
     def time(self) -> Timeline:
         """The dates of the kept rows. Lags that were not taken by date are refused."""
         rows = self.x if self.given is None else self.given
         time = read_time(rows.index, [rows])
-        if lags := [term for term, _, past in terms_of([*self.y, *self.x]) if past]:
+        if lags := [term for term, _, past in self.terms if past]:
             time = time.used_by(f"The term {lags[0]}")
             if not time.consecutive:
                 report(
@@ -61,7 +65,7 @@ def read_models(models: Any) -> tuple[Equations, list[str], pd.Index]:
     )
     first, times = found[0], [one.time() for one in found]
     _check_same_dates(found, times)
-    x, terms = [f.x for f in found], [[*terms_of([*f.y, *f.x])] for f in found]
+    x, terms = [f.x for f in found], [f.terms for f in found]
     rows = pd.RangeIndex(len(first.kept)) if first.given is None else first.given.index
     return Equations([*y.values()], x, times[0], terms), names, rows[~first.kept]
 

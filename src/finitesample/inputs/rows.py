@@ -106,15 +106,12 @@ def _check_same_labels(
                 f"repeats {listing(index[index.duplicated()].unique())}, so their "
                 "rows cannot be matched. Give them the same index."
             )
-    ours, theirs = set(wanted), set(given)
-    if ours != theirs:
-        only = {
-            leader: [label for label in wanted if label not in theirs],
-            role: [label for label in given if label not in ours],
-        }
-        where = "; ".join(
-            f"only {name} has {listing(rows)}" for name, rows in only.items() if rows
-        )
+    only = {leader: set(wanted) - set(given), role: set(given) - set(wanted)}
+    if where := "; ".join(
+        f"only {name} has {listing(label for label in index if label in only[name])}"
+        for name, index in ((leader, wanted), (role, given))
+        if only[name]
+    ):
         raise ValueError(
             f"{leader} and {role} have different indexes: {where}. Select the same "
             "rows of both, or pass arrays to match them by position."

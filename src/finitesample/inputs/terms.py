@@ -17,11 +17,11 @@ def factors_of(column: str) -> dict[str, str]:
     return dict(re.findall(r"^(.+?)(?:\[([^\[]*)\])?$", "\n".join(parts), re.M))
 
 
-def terms_of(columns: Iterable[str]) -> Iterator[Term]:
+def terms_of(left: str, right: Iterable[str]) -> Iterator[Term]:
     """The terms behind columns that a formula named, where only those names are left."""
-    for text in dict.fromkeys(f for column in columns for f in factors_of(column)):
+    for text in [left, *dict.fromkeys(f for name in right for f in factors_of(name))]:
         try:
             factor = Expression(text if "(" in text else f"Q({text!r})", [])
-        except SyntaxError:  # Then no formula made it.
-            continue
-        yield text, factor.same_row, factor.other_rows
+            yield text, factor.same_row, factor.other_rows
+        except SyntaxError:  # Then it is a column's name.
+            yield text, [text], []

@@ -76,9 +76,10 @@ class Fit:
     resid: pd.DataFrame
     loglik: float
     converged: bool
-    # Early pickles lack these two, and so get the defaults.
+    # Early pickles lack these, and so get the defaults.
     _fitted: pd.DataFrame | None = None
     _rsquared: "pd.Series[float] | None" = None
+    _order: str = ""
 
     @property
     def fitted(self) -> pd.DataFrame:
@@ -111,10 +112,11 @@ class Fit:
 
     def _shown(self) -> Shown:
         state = "" if self.converged else ", not converged"
+        rows = f"{len(self.resid):,} rows{self._order}"
         return show(
             self.summary(),
             "{:.4g}",
-            caption=f"{self.method.upper()} estimates on {len(self.resid):,} rows{state}",
+            caption=f"{self.method.upper()} estimates on {rows}{state}",
             note="The standard errors are asymptotic: variances have divisor n.",
         )
 
@@ -269,4 +271,5 @@ def _labelled(
         converged=bool(estimates.converged[0]),
         _fitted=pd.DataFrame(fitted, resid.index, resid.columns),
         _rsquared=(1 - (resid**2).sum() / (about**2).sum()).rename("rsquared"),
+        _order=model.time.account,
     )

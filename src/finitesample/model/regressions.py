@@ -1,5 +1,6 @@
 """The checked data of a system, as the package's own modules use it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -78,6 +79,11 @@ class Regressions:
     def samples(self) -> Samples:
         """The data, as a batch of one."""
         return self.design.reduce(self.y.to_numpy()[None])
+
+    def marking(self, regressors: Iterable[str]) -> Mask:
+        """Mark the stacked coefficients of some regressors, in every equation."""
+        wanted = set(regressors)
+        return np.array([name in wanted for x in self.x.values() for name in x.columns])
 
     def without(self, equation: str) -> "Regressions":
         """The other equations, on the same rows."""

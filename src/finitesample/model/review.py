@@ -1,10 +1,11 @@
 """What a system's data means for the claims of any test on it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from finitesample._checks import counted, quoted
 from finitesample.inputs.dating import MOVES_GAPS, REORDERS
@@ -34,15 +35,23 @@ class Review:
     order: str = ""
     """How the rows were put in order, to follow "25 rows"; empty if nothing needed it."""
 
+    def rows(self, n: int) -> str:
+        """The number of rows, and how they were ordered if that matters."""
+        return counted(n, "row") + self.order
+
+    def under_table(self, n: int) -> tuple[str, ...]:
+        """The notes for a table, which has no other place to say how rows were ordered."""
+        return (f"{self.rows(n)}.", *self.notes) if self.order else self.notes
+
 
 def review(
-    model: Regressions, *, memory: float | None = None, tested: Collection[int] = ()
+    model: Regressions, *tested: ArrayLike, memory: float | None = None
 ) -> Review:
     """Look for dropped rows, and for regressors that cannot be strictly exogenous.
 
     ``memory`` is the number of rows over which the test lets the errors be correlated:
-    the order of a moving average, or infinity. ``tested`` has the stacked positions of
-    the coefficients that the question is about.
+    the order of a moving average, or infinity. Each of ``tested`` is nonzero at the stacked
+    coefficients that one question is about.
     """
     echoes = _echoes(model, model.distinct_x)
     causes = [(_cause(echo), echo.lag) for echo in echoes if echo.lag != 0]
@@ -57,7 +66,7 @@ def review(
     ]
     findings += [(_PAST, f"{cause}, {_NO_GUARANTEE}") for cause, _ in causes[:1]]
     findings += [] if causes else term_review.feedback(model)
-    findings += term_review.base_levels(model, set(tested))
+    findings += term_review.base_levels(model, tested)
     return _decide(model, echoes, findings)
 
 

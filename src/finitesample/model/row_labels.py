@@ -23,7 +23,7 @@ def dated_like(table: pd.DataFrame, time: Timeline) -> pd.DataFrame:
     """A copy, labelled by the dates unless its own labels tell the same time."""
     own = read_time(table.index)
     same = np.array_equal(np.diff(own.periods), np.diff(time.periods))
-    same &= own.kind == ("" if time.kind in (REORDERS, MOVES_GAPS) else time.kind)
+    same &= own.kind == time.kind or {own.kind, time.kind} <= {"", REORDERS, MOVES_GAPS}
     dated = table.copy().set_axis((table.index if same else time.labels).copy())
     # In the index the dates would pass for the user's choice, so the doubt goes along.
     dated.attrs = {REORDERS: time.finding} if time.kind == REORDERS else {}

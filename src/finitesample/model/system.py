@@ -99,9 +99,10 @@ class System:
         of its left side. As in R, a formula has an ``Intercept`` unless it says
         ``- 1``. Terms such as ``np.log(x)`` are run as Python; see :ref:`api-formulas`.
 
-        ``data`` is a pandas, polars or Arrow table. ``time`` names the column of dates
-        where it is not evident, or a pair such as ``["year", "quarter"]``. Lags follow
-        the dates, whatever the order of the rows; see :ref:`api-time`.
+        ``data`` is a pandas, polars or Arrow table. ``time`` names the column of dates,
+        or a pair such as ``["year", "quarter"]``. Lags follow the dates, whatever the
+        order of the rows. Without ``time`` the dates are looked for, and a warning
+        names any column that moves the rows; see :ref:`api-time`.
 
         Examples
         --------
@@ -159,8 +160,9 @@ class System:
         """A system from a model of linearmodels or statsmodels, fitted or not.
 
         ``model`` is a linearmodels ``SUR``, a statsmodels ``OLS``, or a list or dict of
-        those. The names and the dates are kept. Weights, constraints, instruments and
-        whatever else a System would lose are refused.
+        those. The names are kept, and so are the dates if the model holds them: a ``SUR``
+        holds only its index. Models with different dates are refused, and so are weights,
+        constraints, instruments and whatever else a System would lose.
 
         Examples
         --------
@@ -297,7 +299,7 @@ def _migrated(state: dict[str, Any]) -> dict[str, Any]:
         source = read_time(time.labels).source if time.override == RELABEL else column
         time = replace(time, source=source)
     by_formula = {name: x for name, x in given["x"].items() if "Intercept" in x}
-    terms = {name: [*terms_of([name, *x])] for name, x in by_formula.items()}
+    terms = {name: [*terms_of(name, x.columns)] for name, x in by_formula.items()}
     used = any(other for each in terms.values() for _, _, other in each)
     return given | {"time": replace(time, used=used), "terms": terms}
 

@@ -1,10 +1,11 @@
 """What the terms of a formula, and the names of its columns, mean for a test."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from finitesample._checks import listing, quoted
 from finitesample.inputs.terms import Term, factors_of
@@ -86,24 +87,29 @@ def pooling(model: Regressions) -> Iterator[Finding]:
     )
 
 
-def base_levels(model: Regressions, tested: Collection[int]) -> Iterator[Finding]:
-    """Tested coefficients, by their stacked positions, that an untested one modifies."""
+def base_levels(
+    model: Regressions, questions: Iterable[ArrayLike]
+) -> Iterator[Finding]:
+    """Coefficients that a question asks about, without an interaction that modifies them."""
     columns = [
         (equation, name) for equation, x in model.x.items() for name in x.columns
     ]
     crossed = defaultdict(list)
     for place, (equation, name) in enumerate(columns):
-        if ":" in name and place not in tested:
-            crossed[equation].append(factors_of(name))
+        if ":" in name:
+            crossed[equation].append((place, factors_of(name)))
     places: dict[str, dict[str, None]] = defaultdict(dict)
-    for equation, name in (columns[place] for place in tested):
-        own = factors_of(name) if crossed[equation] else {}
-        for wider in (f for f in crossed[equation] if own.keys() < f.keys()):
-            for factor in (factor for factor in wider if factor not in own):
+    for tested in map(np.flatnonzero, questions if crossed else ()):
+        for equation, name in (columns[place] for place in tested):
+            own = factors_of(name)
+            wider = [f for at, f in crossed[equation] if at not in tested]
+            for factor, level in (
+                i for f in wider if own.keys() < f.keys() for i in f.items()
+            ):
                 # Under any other coding the coefficient is an average over the levels.
-                if wider[factor][:2] in ("", "T."):
-                    at = "at its base level" if wider[factor] else "zero"
-                    places[":".join(own)][f"{factor!r} is {at}"] = None
+                if factor not in own and level[:2] in ("", "T."):
+                    where = "at its base level" if level else "zero"
+                    places[":".join(own)][f"{factor!r} is {where}"] = None
     for term, conditions in places.items():
         yield (
             "term is beside its interaction",

@@ -155,7 +155,7 @@ def _check_no_gap(
         fault = (
             f"no date is given for {counted((series.periods == first).sum(), 'row')}"
         )
-        remedy = f"Fill in the dates. {time.override}"
+        remedy = f"Fill in {time.source or 'the dates'}. {time.override}"
     elif inside.any():
         fault = (
             f"missing='drop' removed {counted(inside.sum(), 'row')} from inside it "

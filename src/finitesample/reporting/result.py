@@ -111,6 +111,8 @@ class Result:
     notes: tuple[str, ...] = ()
     _picture: Callable[[Axes], object] | None = None
     """Draws the test's own figure, where a null distribution is not the one."""
+    _order: str = ""
+    """How the rows were put in order, to follow "25 rows"."""
 
     def __post_init__(self) -> None:
         self.null_distribution.flags.writeable = False
@@ -229,7 +231,7 @@ class Result:
         if self.df is not None:
             facts.append("df = " + ", ".join(f"{d:g}" for d in np.atleast_1d(self.df)))
         if self.nobs is not None:
-            facts.append(counted(self.nobs, "row"))
+            facts.append(counted(self.nobs, "row") + self._order)
         if self.draws:
             facts.append(counted(self.draws, "draw"))
         return [f"Null hypothesis: {self.null_hypothesis}.", "; ".join(facts)]

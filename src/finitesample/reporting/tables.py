@@ -3,6 +3,7 @@
 import html
 import numbers
 import re
+import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -25,11 +26,28 @@ _LATEX = {
 
 
 class Table(pd.DataFrame):
-    """A DataFrame whose ``to_latex`` and ``to_csv`` keep names from acting as code."""
+    """A DataFrame whose ``to_latex`` and ``to_csv`` keep names from acting as code.
+
+    Any ``attrs["notes"]`` are printed beneath it.
+    """
 
     @property
     def _constructor(self) -> type["Table"]:
         return Table
+
+    def noting(self, notes: tuple[str, ...]) -> "Table":
+        """This table, with those notes."""
+        self.attrs = {"notes": notes} if notes else {}
+        return self
+
+    def __repr__(self) -> str:
+        notes = (textwrap.fill(note, 79) for note in self.attrs.get("notes", ()))
+        return "\n".join([super().__repr__(), *notes])
+
+    def _repr_html_(self) -> str | None:
+        table = pd.DataFrame(self)._repr_html_()  # type: ignore[operator]
+        notes = [html_paragraph(note) for note in self.attrs.get("notes", ())]
+        return table + html_block(*notes) if table and notes else table
 
     def to_latex(self, *args: Any, **options: Any) -> Any:
         """As in pandas, but text is escaped unless ``escape=False``."""
@@ -101,7 +119,7 @@ def show(
         The number of decimals, or a format such as ``"{:.1%}"``, or a dict of these
         by column. Columns of whole numbers are shown as they are.
     caption, note : str
-        Text above and below the table.
+        Text above and below the table. A table of the package's keeps its own notes too.
 
     Examples
     --------
@@ -116,7 +134,10 @@ def show(
         style = digits.get(name, 3) if isinstance(digits, Mapping) else digits
         cells[position] = [format_cell(v, style) for v in frame.iloc[:, position]]
     text = pd.DataFrame(cells, index=frame.index).set_axis(frame.columns, axis=1)
-    return Shown(text, caption, note)
+    notes = (
+        textwrap.fill(line, 79) for line in getattr(table, "attrs", {}).get("notes", ())
+    )
+    return Shown(text, caption, "\n".join(filter(None, [note, *notes])))
 
 
 def format_cell(value: Any, style: Format) -> str:

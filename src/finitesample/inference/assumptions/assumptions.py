@@ -156,7 +156,8 @@ def check_assumptions(
             f"cannot reject at 5%. Use draws={100 * least - 1} or more."
         )
     columns = ["pvalue", "guarantee", "equation", "if it fails"]
-    return Table(list(rows.values()), pd.Index(rows, name="assumption"), columns)
+    table = Table(list(rows.values()), pd.Index(rows, name="assumption"), columns)
+    return table.noting(setting.review.under_table(model.n))
 
 
 def _checks(model: Regressions, setting: Setting) -> dict[str, _Check]:

@@ -31,6 +31,7 @@ from finitesample.model.design import Design, Samples
 from finitesample.model.estimation import MAX_STEPS
 from finitesample.model.fit import singular_after, warn_unless_converged
 from finitesample.model.regressions import Regressions
+from finitesample.model.review import Review
 from finitesample.model.system import System, unpack
 from finitesample.reporting.figures import plot_two_sided
 from finitesample.reporting.result import Result
@@ -143,7 +144,7 @@ def independence_test(
             f"{statistic!r}. Leave it out."
         )
     request = Request.for_test(unpack(system), draws, errors, rng, progress)
-    (result,) = _results(request, [_Choice(statistic, steps)]).values()
+    (result,) = _results(request, [_Choice(statistic, steps)])[0].values()
     return result
 
 
@@ -188,14 +189,14 @@ def independence_table(
     ['lm', 'qlr', 'qlr_1', 'f_min', 'f_prod', 'fs_min', 'fs_prod']
     """
     request = Request.for_test(unpack(system), draws, errors, rng, progress)
-    results = _results(request, _all_choices(request.model.design, iterations))
+    results, review = _results(request, _all_choices(request.model.design, iterations))
     table = pd.DataFrame({key: result.pvalues for key, result in results.items()}).T
     table = table[[kind for kind in (*_GROUNDS, "mc") if kind in table]]
     table.insert(0, "statistic", [result.statistic for result in results.values()])
     table["guarantee"] = [result.guarantee for result in results.values()]
     if any("invalid" in set(r.summary()["guarantee"]) for r in results.values()):
         table["closed_forms"] = "invalid"
-    return Table(table)
+    return Table(table).noting(review.under_table(system.n))
 
 
 def independence_pvalues(
@@ -312,7 +313,9 @@ def _observed_value(observed: IndependenceStatistics, choice: _Choice) -> Array:
     )
 
 
-def _results(request: Request, choices: list[_Choice]) -> dict[str, Result]:
+def _results(
+    request: Request, choices: list[_Choice]
+) -> tuple[dict[str, Result], Review]:
     model, observed = request.model, _observe(request, choices)
     setting = independence_setting(request)
     found, results = _evidence(request, observed, choices), {}
@@ -338,7 +341,7 @@ def _results(request: Request, choices: list[_Choice]) -> dict[str, Result]:
             details=_details(model, observed, choice.statistic),
             picture=picture,
         )
-    return results
+    return results, setting.review
 
 
 def _details(

@@ -172,7 +172,8 @@ def joint_review(estimates: Iterable[Estimate]) -> Review:
     """All that was found in the data behind these estimates."""
     reviews = dict.fromkeys(estimate._review for estimate in estimates)
     notes = tuple(note for each in reviews for note in each.notes)
-    return Review(notes, all(each.exogenous for each in reviews))
+    exogenous = all(each.exogenous for each in reviews)
+    return Review(notes, exogenous, any(each.same_row for each in reviews))
 
 
 def _finite_matrix(data: Any, role: str) -> Array:

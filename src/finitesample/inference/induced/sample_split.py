@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from finitesample._checks import check_count, counted, listing, quoted
-from finitesample._types import Array
+from finitesample._types import Array, Mask
 from finitesample.inference.claims import Grounds, Setting
 from finitesample.inference.evidence import Evidence, Support
 from finitesample.inference.induced.series_fit import (
@@ -85,7 +85,7 @@ def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
 
     strongest = int(pvalues.argmin())
     separate = listing(f"{pvalue:.4f}" for pvalue in pvalues)
-    setting, grounds, assumes = split_terms(model, order)
+    setting, grounds, assumes = split_terms(model, order, null.involves)
     support = Support(grounds, bonferroni(pvalues), assumes=assumes)
     supports = {"bonferroni" if order else "f": support}
     return Evidence(statistics[[strongest]], supports).result(
@@ -136,11 +136,13 @@ def sample_split_pvalues(
     return {"split": bonferroni(pvalues)} | separate
 
 
-def split_terms(model: Regressions, order: int) -> tuple[Setting, Grounds, str]:
+def split_terms(
+    model: Regressions, order: int, tested: Mask
+) -> tuple[Setting, Grounds, str]:
     """A review of the data, the grounds of the split's guarantee, and its conditions."""
     errors = f"a moving average of order at most {order}" if order else "independent"
     return (
-        Setting(review=review(model, memory=order), over_time=errors),
+        Setting(review=review(model, tested, memory=order), over_time=errors),
         Grounds.NORMAL_BOUND if order else Grounds.NORMAL_LAW,
         "the regressors are strictly exogenous and the errors are normal, with "
         f"constant variance, and {errors}",

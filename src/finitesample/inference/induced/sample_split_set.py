@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from finitesample._checks import check_probability, counted
+from finitesample._checks import check_probability
 from finitesample._types import Array
 from finitesample.inference.induced.sample_split import (
     bonferroni,
@@ -79,7 +79,7 @@ def sample_split_set(
         )
     batch = SeriesBatch.from_model(model)
     fits = fit_subsamples(batch, order)
-    setting, grounds, assumes = split_terms(model, order)
+    setting, grounds, assumes = split_terms(model, order, wanted.involves(model))
     claim = setting.claim(grounds, assumes)
 
     each = [_kept(fit, wanted.ratio, alpha / len(fits)) for fit in fits]
@@ -104,7 +104,7 @@ def sample_split_set(
         guarantee=claim.guarantee,
         notes=(*([] if shared.size else [disagreement]), *setting.review.notes),
         _assumes=claim.assumes,
-        _method=f"the {method}; {counted(model.n, 'row')}",
+        _method=f"the {method}; {setting.review.rows(model.n)}",
         _curve=(values, pvalues) if values.size else None,
     )
 

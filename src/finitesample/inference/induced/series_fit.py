@@ -26,8 +26,10 @@ from finitesample.model.time_series import read_series
 class Regressors:
     """Regressors, with an orthonormal basis in which their units no longer matter."""
 
-    def __init__(self, table: pd.DataFrame, equation: str = "y") -> None:
-        self.table, self.equation = table, equation
+    def __init__(
+        self, table: pd.DataFrame, equation: str = "y", order: str = ""
+    ) -> None:
+        self.table, self.equation, self.order = table, equation, order
         self.n, self.k = table.shape
         self.basis = orthonormal_basis(table.to_numpy())[0]
         triangle = self.basis.T @ table.to_numpy()
@@ -63,7 +65,9 @@ class SeriesBatch(NamedTuple):
     @classmethod
     def from_model(cls, model: Regressions) -> "SeriesBatch":
         (name,) = model.equations
-        return cls(model.y.to_numpy(), Regressors(model.x[name], name))
+        return cls(
+            model.y.to_numpy(), Regressors(model.x[name], name, model.time.account)
+        )
 
     @classmethod
     def from_samples(cls, y: Any, x: Any) -> "SeriesBatch":
@@ -149,7 +153,8 @@ class SeriesFit:
 
     def __repr__(self) -> str:
         samples = counted(len(self._coefficients), "sample")
-        return f"Fit to {samples} of {self._x.n} rows: {listing(self._x.table.columns)}"
+        rows = f"{self._x.n} rows{self._x.order}"
+        return f"Fit to {samples} of {rows}: {listing(self._x.table.columns)}"
 
 
 def f_test(fit: SeriesFit, hypothesis: Hypothesis) -> tuple[Array, Array]:

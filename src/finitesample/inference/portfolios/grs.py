@@ -18,6 +18,7 @@ from finitesample.inference.uniform.uniform_linear import (
     uniform_evidence,
 )
 from finitesample.inputs.adding_up import find_adding_up
+from finitesample.inputs.misreads import check_no_dates
 from finitesample.inputs.rows import aligned_pair, complete_rows
 from finitesample.linalg import (
     orthonormal_basis,
@@ -113,6 +114,8 @@ def market_model(returns: Any, factors: Any, *, rounded: bool = True) -> Regress
     """The regressions of ``returns`` on a constant and ``factors``, checked."""
     y, x = aligned_pair(returns, factors, ("returns", "factors"))
     complete_rows([y, x], None)
+    check_no_dates(y, "returns")
+    check_no_dates(x, "factors")
     (n, p), count = y.shape, x.shape[1]
     if not p or not count:
         raise ValueError("returns and factors each need at least one column.")

@@ -159,7 +159,9 @@ def restriction_test(
     procedure = Procedure(problem, request, method, alpha, budget, delta)
     _check_possible(problem, chosen, procedure.method, draws)
     condition = _HIGHEST_PEAK if problem.hypothesis.nonlinear else ""
-    setting = request.setting(large_sample=_LARGE_SAMPLE, condition=condition)
+    setting = request.setting(
+        problem.hypothesis.involves, large_sample=_LARGE_SAMPLE, condition=condition
+    )
 
     data = problem.reduce(request.y)
     observed = problem.observe(data, chosen)

@@ -134,7 +134,7 @@ def robust_wald_test(
     model = request.model
     x = common_regressors(model, "robust_wald_test")
     name, wald = _statistics_for(x, regressor)
-    setting, otherwise = _terms(request, wald, cov, lag)
+    setting, otherwise = _terms(request, name, wald, cov, lag)
     reduction = reduce_system(model.y, x, name, drop)
     kept = replace(request, y=model.y[reduction.kept].to_numpy()[None])
     (evidence,) = _evidence(kept, wald, name, [lag]).values()
@@ -210,10 +210,11 @@ def robust_wald_pvalues(
 
 
 def _terms(
-    request: Request, wald: WaldStatistics, cov: str, lag: int | None
+    request: Request, name: str, wald: WaldStatistics, cov: str, lag: int | None
 ) -> tuple[Setting, tuple[str, ...]]:
     """What decides the guarantees, and the note on errors that are not as simulated."""
     setting = request.setting(
+        request.model.marking([name]),
         large_sample=f"the sample is large, and {_LARGE_SAMPLE[cov]}",
         tolerates=Tolerates.AUTOCORRELATION if lag else Tolerates.DEPENDENT_EQUATIONS,
     )

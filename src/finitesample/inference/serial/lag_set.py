@@ -113,7 +113,7 @@ def lag_coefficient_set(
             *review.notes,
         ),
         _assumes=f"that value is within the bounds and, apart from the lag, {claim.assumes}",
-        _method=f"conditional Monte Carlo t test; {counted(n, 'row')}; "
+        _method=f"conditional Monte Carlo t test; {review.rows(n)}; "
         f"{counted(draws, 'draw')}",
         _curve=(grid, pvalues),
         _bounds=(low, high),

@@ -90,7 +90,7 @@ def confidence_set(
     """
     alpha, request = _read(system, level, draws, errors, rng, progress)
     wanted = read_one(request.model, quantity)
-    setting = request.setting()
+    setting = request.setting(wanted.involves(request.model))
     setting.cautions(bool(request.draws))
     if method is None:
         sets = StudentSets(request, setting, alpha)
@@ -99,7 +99,7 @@ def confidence_set(
         check_choice("method", method, METHODS)
         found = invert_restriction_test(system, request, wanted, method, alpha)
         used = request.draws
-    facts = [found.method, counted(request.model.n, "row")]
+    facts = [found.method, setting.review.rows(request.model.n)]
     return ConfidenceSet(
         quantity=wanted.text,
         intervals=tuple(map(tuple, found.intervals)),
@@ -170,7 +170,7 @@ def confidence_table(
         raise TypeError(f"simultaneous must be True or False, not {simultaneous!r}.")
     model, rows = request.model, []
     wanted = read_several(model, quantities)
-    setting = request.setting()
+    setting = request.setting(*(each.involves(model) for each in wanted.values()))
     setting.cautions(bool(request.draws))
     roy = simultaneous and same_regressors(model.design, range(model.p))
     if roy:
@@ -188,7 +188,8 @@ def confidence_table(
             )
             rows.append([found.estimate, *ends, claim.guarantee])
             bar.update()
-    return Table(rows, list(wanted), ["estimate", "low", "high", "guarantee"])
+    table = Table(rows, list(wanted), ["estimate", "low", "high", "guarantee"])
+    return table.noting(setting.review.under_table(model.n))
 
 
 def _read(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from finitesample._types import Array
+from finitesample._types import Array, Mask
 from finitesample.inference.sets.ratios import as_ratio, multiple
 from finitesample.inputs.columns import check_distinct
 from finitesample.inputs.hypothesis_text import (
@@ -30,6 +30,10 @@ class Quantity:
     @property
     def is_linear(self) -> bool:
         return self.ratio is not None and not self.ratio[1, :-1].any()
+
+    def involves(self, model: Regressions) -> Mask:
+        """Mark the stacked coefficients that it depends on."""
+        return np.isin(np.arange(model.design.k.sum()), self.function.positions)
 
 
 def read_one(model: Regressions, text: object) -> Quantity:

@@ -103,7 +103,10 @@ def sign_flip_test(
     model, name = request.model, _NAMES[statistic]
     x = common_regressors(model, "sign_flip_test")
     hypothesis, flips = read_flips(model, x, R, C, D, statistic)
-    setting, observed = request.setting(), flips.observed()
+    setting = request.setting(
+        model.marking(np.array(x.columns)[hypothesis.R.any(axis=0)])
+    )
+    observed = flips.observed()
     if np.isnan(observed).any():
         raise ValueError(
             "The hypothesis is so far from the data that rounding hides the residuals. "
