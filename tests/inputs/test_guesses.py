@@ -180,7 +180,7 @@ def test_a_blank_month_is_still_a_gap():
 def printed(data):
     """Everything that reaches another row, as it is printed."""
     plain, lagged = build(data, "y ~ x"), build(data)
-    y, x = data.y, data.assign(one=1)
+    y, x = data.y, data.drop(columns="y").assign(one=1)
     two = build(data.assign(z=SHUFFLED), ["y ~ lag(x)", "z ~ lag(x)"])
     ar = {"errors": fs.autoregressive(0.5), **FEW}
     return [

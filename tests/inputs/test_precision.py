@@ -61,3 +61,10 @@ def test_a_change_on_its_lagged_level_is_a_lag_of_y(store, level):
     result = fs.uniform_linear_test(system, "before", draws=0)
     assert result.guarantee == "asymptotic"
     assert "'before' comes from past values of 'change'" in result.notes[-1]
+
+
+def test_a_log_of_y_in_single_precision_is_y():
+    data = pd.DataFrame({"wage": np.exp(POP + Y), "x": GDP}).astype("float32")
+    system = fs.System.from_formulas("wage ~ x + lw", data.assign(lw=np.log(data.wage)))
+    with pytest.raises(ValueError, match="'lw' comes from the dependent variable"):
+        fs.uniform_linear_test(system, "x", draws=0)

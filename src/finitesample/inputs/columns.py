@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from finitesample._checks import listing, quoted
+from finitesample._checks import quoted
 from finitesample.inputs.findings import report
 from finitesample.inputs.misreads import check_layout
 from finitesample.inputs.text_numbers import text_remedy
@@ -64,10 +64,8 @@ def numeric_table(data: Any, role: str, prefix: str) -> pd.DataFrame:
     """
     table = _as_frame(data, role)
     check_layout(table)
-    if isinstance(table.columns, pd.RangeIndex) and table.columns.start == 0:
-        names = [f"{prefix}{position}" for position in table.columns]
-    else:
-        names = [str(label) for label in table.columns]
+    unlabelled = isinstance(table.columns, pd.RangeIndex) and table.columns.start == 0
+    names = [f"{prefix if unlabelled else ''}{label}" for label in table.columns]
     check_distinct(names, f"columns of {role}")
     # pandas takes a while to visit each column, and floats need no visit.
     if all(dtype == np.float64 for dtype in table.dtypes):
@@ -88,21 +86,17 @@ def check_distinct(names: list[str], what: str) -> None:
 
 
 def warn_of_missing_codes(tables: list[pd.DataFrame]) -> None:
-    """Warn once about values that data libraries use to mark a gap."""
-    names, codes = {}, {}
-    for table in tables:
-        values = table.to_numpy(dtype=float)
-        for code in MISSING_CODES:
-            # The slack lets a code that passed through single precision match.
-            for name in table.columns[(abs(values - code) < 1e-5).any(axis=0)]:
-                names[name] = codes[f"{code:g}"] = True
-    if names:
-        report(
-            "value may be a code for missing",
-            f"The values of {quoted(names)} include {' and '.join(codes)}, which "
-            "looks like a code for missing data. If it is, read the file with "
-            f"read_csv(..., na_values=[{listing(codes)}]).",
-        )
+    """Warn about values that data libraries use to mark a gap."""
+    for code in MISSING_CODES:
+        # The slack lets a code that passed through single precision match.
+        marked = [(t, abs(t.to_numpy(float) - code) < 1e-5) for t in tables]
+        if names := [name for t, cells in marked for name in t.columns[cells.any(0)]]:
+            report(
+                "value may be a code for missing",
+                f"The values of {quoted(dict.fromkeys(names))} include {code:g}, which "
+                "looks like a code for missing data. If it is, read the file with "
+                f"read_csv(..., na_values=[{code:g}]).",
+            )
 
 
 def _as_frame(data: Any, role: str) -> pd.DataFrame:

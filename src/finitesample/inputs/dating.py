@@ -74,11 +74,19 @@ def named_time(data: pd.DataFrame, time: Any) -> Timeline:
         return _not_times(labels, quoted(keys))
     dates = Dates(parts, readings, declared=True, calendar=True)
     found = (dates.distinct < 1 and _repeats(dates, pool)) or dates.timeline()
-    if found.source and not all(TIME_NAME.fullmatch(plain_name(p)) for p in parts):
-        # The dates may come to label system.y, and must be known again there.
-        known = ["time"], ["year", "period"], ["year", "month", "day"]
-        found = replace(found, labels=found.labels.set_names(known[len(parts) - 1]))
-    return replace(found, override="")
+    return as_named(found)
+
+
+def as_named(time: Timeline) -> Timeline:
+    """Dates that the user chose. They may label system.y, and must be known there."""
+    labels, known = (
+        time.labels,
+        (["time"], ["year", "period"], ["year", "month", "day"]),
+    )
+    timely = all(TIME_NAME.fullmatch(plain_name(p)) for p in levels_of(labels))
+    if time.source and not timely:
+        labels = labels.set_names(known[labels.nlevels - 1])
+    return replace(time, labels=labels, override="")
 
 
 def without_holidays(time: Timeline, blank: Mask) -> Timeline:

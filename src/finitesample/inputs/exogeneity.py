@@ -168,9 +168,8 @@ def _relations(x: Array, shifted: Array) -> Iterator[tuple[Any, ...]]:
             used, holds = dependency(np.hstack([own, given[:, 1 + places]]))
             if holds and used[0] < own.shape[1] <= used[-1]:
                 now = np.c_[np.ones(len(x)), x, form(shifted[LONGEST_LAG, :, i])]
-                here, always = (
-                    not orthonormal_basis(m)[1][-1] for m in (now[rows], now)
-                )
+                now = now[:, np.r_[orthonormal_basis(now[rows, :-1])[1], True]]
+                here, always = dependency(now[rows])[1], dependency(now)[1]
                 evidence = _surprise(lagged[:, 0], spent=len(used) - 1)
                 column = places[used[-1] - own.shape[1]] % k
                 yield column, i, evidence, 0 if here else None, always or not here

@@ -213,13 +213,12 @@ def _column(data: pd.DataFrame, name: str, factor: Expression, left: bool) -> An
         return numeric_table(column, "the data", name)[name]
     if types.is_numeric_dtype(column):
         return column if declared and factor.is_column else column.astype(float)
-    if factor.is_column and (left or (column.dtype.kind in "mM" and not declared)):
+    dates = column.dtype.kind in "mM"
+    if factor.is_column and (left or (dates and not declared)):
         raise ValueError(f"Column {name!r} {text_remedy(column, name)}")
-    if column.dtype.kind in "mM":
-        return column
-    if not declared:
+    if not (declared or dates):
         misreads.check_one_spelling(column, f", or write C({name}) to keep both")
-    return column.astype("category")
+    return column if dates else column.astype("category")
 
 
 def _by_date(factor: Expression, inputs: pd.DataFrame, time: Timeline) -> Value:
@@ -228,9 +227,7 @@ def _by_date(factor: Expression, inputs: pd.DataFrame, time: Timeline) -> Value:
         return factor.value(inputs)
     periods, dated = time.periods, time.periods != UNDATED
     if periods.max(initial=0) > len(periods) + _MOST_EMPTY_PERIODS:
-        raise ValueError(
-            "the dates are not evenly spaced. Number the periods for time="
-        )
+        raise ValueError("the dates are uneven. Number the periods, for time=")
     calendar = pd.RangeIndex(periods.max(initial=-1) + 1)
     rows = inputs[dated].set_axis(periods[dated]).reindex(calendar)
     content, missing = factor.value(rows, ~calendar.isin(periods))

@@ -56,7 +56,8 @@ class Expression:
     @property
     def positions(self) -> list[int]:
         """The coefficients that it names."""
-        return _positions(self.expression)
+        words = [n.id for n in ast.walk(self.expression) if isinstance(n, ast.Name)]
+        return sorted({int(word[1:]) for word in words if word not in _FUNCTIONS})
 
     @property
     def is_linear(self) -> bool:
@@ -281,16 +282,10 @@ def _has_pole(node: ast.AST) -> bool:
     """Whether this node divides by a coefficient, or takes a negative power of one."""
     match node:
         case ast.BinOp(_, ast.Div(), denominator):
-            return bool(_positions(denominator))
-        case ast.BinOp(base, ast.Pow(), power) if not _positions(power):
-            with np.errstate(all="ignore"):
-                return bool(_positions(base) and _evaluate(power, ()) < 0)
+            return bool(_degree(denominator))
+        case ast.BinOp(base, ast.Pow(), power) if _degree(base) and not _degree(power):
+            return bool(Expression(power)(np.empty(0)) < 0)
     return False
-
-
-def _positions(node: ast.expr) -> list[int]:
-    words = [part.id for part in ast.walk(node) if isinstance(part, ast.Name)]
-    return sorted({int(word[1:]) for word in words if word not in _FUNCTIONS})
 
 
 def _evaluate(node: ast.expr, coefficients: Any) -> Any:

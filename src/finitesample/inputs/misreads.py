@@ -18,6 +18,7 @@ _FEWEST_ROWS = 6
 def check_layout(data: pd.DataFrame) -> None:
     """Refuse what is not one table with one header."""
     if not data.empty:
+        _check_split(data)
         _check_not_split_at_decimals(data)
         _check_no_annual_rows(data)
         _check_no_repeated_header(data)
@@ -63,6 +64,17 @@ def check_not_shifted(data: pd.DataFrame) -> None:
         "not: every column then gets the wrong name. Read it with read_csv(..., "
         "index_col=False). If the columns are right, drop the empty one.",
     )
+
+
+def _check_split(data: pd.DataFrame) -> None:
+    # With decimal commas, the one column is the last number's decimals.
+    name, whole = str(data.columns[0]), not types.is_float_dtype(data.dtypes.iloc[0])
+    if data.shape[1] == 1 and whole and (mark := re.search(r"[;\t|]", name)):
+        raise ValueError(
+            f"The data has the single column {name!r}, so the file was not split. "
+            f"Read it with read_csv(..., sep={mark[0]!r}), or if commas mark its "
+            f"decimals, with read_csv(..., sep={mark[0]!r}, decimal=',')."
+        )
 
 
 def _check_not_split_at_decimals(data: pd.DataFrame) -> None:

@@ -80,15 +80,7 @@ def unknown_name(name: str, names: Sequence[str], kind: str) -> str:
             "one at a time here, or test them together with uniform_linear_test."
         )
     cause = suggestion(name, names)
-    if kind == "column" and len(names) == 1 and (mark := re.search("[;\t|]", names[0])):
-        cause = (
-            f"The data has the single column {names[0]!r}, so the file was not split. "
-            f"Read it with read_csv(..., sep={mark[0]!r}), or if commas mark its "
-            f"decimals, with read_csv(..., sep={mark[0]!r}, decimal=',')."
-        )
-    elif kind == "column" and (
-        cause.startswith("The choices") or "Unnamed: 1" in names
-    ):
+    if kind == "column" and (cause.startswith("The choices") or "Unnamed: 1" in names):
         cause += (
             " If the file has a title above its header, read it with read_csv(..., "
             "skiprows=1); if it has no header, with read_csv(..., names=[...])."

@@ -46,15 +46,15 @@ class _Regression(NamedTuple):
 
 def read_models(models: Any) -> tuple[Equations, list[str], pd.Index]:
     """The models' equations, their names, and the rows that the models dropped."""
-    if isinstance(models, Mapping):
-        keyed = [(str(key), model) for key, model in models.items()]
-    else:
-        several = models if isinstance(models, list | tuple) else [models]
-        keyed = [("", model) for model in several]
+    several = models if isinstance(models, list | tuple) else [models]
+    keyed = (
+        models.items() if isinstance(models, Mapping) else (("", m) for m in several)
+    )
     found: list[_Regression] = []
     for key, model in keyed:
         parts = _regressions(model)
-        found += [parts[0]._replace(name=key)] if key and len(parts) == 1 else parts
+        renamed = key != "" and len(parts) == 1
+        found += [parts[0]._replace(name=str(key))] if renamed else parts
     if not found:
         raise ValueError("There are no equations: give at least one model.")
     names = [one.name or f"y{place}" for place, one in enumerate(found)]
@@ -139,21 +139,18 @@ def _refuse(**features: Any) -> None:
 def _from_statsmodels(model: Any) -> _Regression:
     lost = getattr(model.data, "missing_row_idx", None) or []
     kept = ~np.isin(np.arange(len(model.endog) + len(lost)), lost)
-    labels, frame = model.data.row_labels, getattr(model.data, "frame", None)
+    labels, frame = model.data.row_labels, vars(model.data).get("frame", ())
     rows = pd.Index(np.flatnonzero(kept)) if labels is None else labels
     if model.endog.ndim != 1 or model.exog is None:
-        raise ValueError(
-            "Give each OLS model one dependent variable and its regressors."
-        )
-    if not isinstance(frame, pd.DataFrame) or len(frame) != len(kept):
-        frame = None
+        raise ValueError("Give each OLS one dependent variable, and its regressors.")
+    whole = isinstance(frame, pd.DataFrame) and len(frame) == len(kept)
     name = str(model.endog_names)
     return _Regression(
         name if hasattr(model.data.orig_endog, "index") else "",
         pd.DataFrame(model.endog, rows, [name], dtype=float),
         pd.DataFrame(model.exog, rows, list(map(str, model.exog_names)), dtype=float),
         kept,
-        frame if frame is not None and frame.index[kept].equals(rows) else None,
+        frame if whole and frame.index[kept].equals(rows) else None,
     )
 
 

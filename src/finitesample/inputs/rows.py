@@ -72,16 +72,13 @@ def complete_rows(tables: list[pd.DataFrame], missing: str | None) -> Mask:
     """
     if missing is not None:
         check_choice("missing", missing, ("raise", "drop"))
-    complete = np.ones(len(tables[0]), dtype=bool)
-    columns: dict[str, None] = {}
-    for table in tables:
-        finite = np.isfinite(table.to_numpy())
-        complete &= finite.all(axis=1)
-        columns |= dict.fromkeys(table.columns[~finite.all(axis=0)])
+    finite = np.isfinite(np.hstack([table.to_numpy() for table in tables]))
+    complete = np.asarray(finite.all(axis=1))
     if complete.all():
         return complete
 
-    rows = tables[0].index[~complete]
+    rows, names = tables[0].index[~complete], np.hstack([t.columns for t in tables])
+    columns = dict.fromkeys(names[~finite.all(axis=0)])
     found = (
         f"{counted(len(rows), 'row')} with missing or infinite values "
         f"({listing(rows)}; in {quoted(columns)})"
@@ -89,8 +86,8 @@ def complete_rows(tables: list[pd.DataFrame], missing: str | None) -> Mask:
     if missing != "drop" or not complete.any():
         option = ", or pass missing='drop'" if missing == "raise" else ""
         advice = f"Fill them, remove them if they are blank lines or notes{option}."
-        if empty := [name for t in tables for name in t.columns[t.isna().all()]]:
-            advice = f"Column {empty[0]!r} is empty. Leave it out."
+        for name in names[~finite.any(axis=0)][:1]:
+            advice = f"Column '{name}' is empty. Leave it out."
         report("values are missing", f"The data has {found}. {advice}")
     report("rows were dropped", f"Dropped {found} from every equation.")
     return complete

@@ -13,7 +13,7 @@ from finitesample.inputs.columns import (
     numeric_table,
     warn_of_missing_codes,
 )
-from finitesample.inputs.dating import named_time, read_time
+from finitesample.inputs.dating import as_named, named_time, read_time
 from finitesample.inputs.formulas import Equations, check_data, evaluate
 from finitesample.inputs.misreads import check_no_dates
 from finitesample.inputs.names import locate
@@ -298,6 +298,7 @@ def _migrated(state: dict[str, Any]) -> dict[str, Any]:
         column = "" if time.finding else quoted(time.labels.names)
         source = read_time(time.labels).source if time.override == RELABEL else column
         time = replace(time, source=source)
+        time = time if time.override else as_named(time)
     by_formula = {name: x for name, x in given["x"].items() if "Intercept" in x}
     terms = {name: [*terms_of(name, x.columns)] for name, x in by_formula.items()}
     used = any(other for each in terms.values() for _, _, other in each)
