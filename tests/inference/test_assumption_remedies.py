@@ -213,3 +213,23 @@ def test_under_feedback_a_pvalue_holds_in_a_long_sample_and_not_a_short_one():
     assert table.loc["no feedback", "if it fails"] == "read p-values as asymptotic"
     assert size(30) > 0.09
     assert_size(size(2000), 1000)
+
+
+def test_lags_of_y_and_x_for_feedback_beside_autocorrelation():
+    rng, law = np.random.default_rng(0), fs.autoregressive(0.5)
+    errors = law(rng, (40, 200, 1))
+
+    def driven(u):
+        return np.roll(u, 1, axis=0) + design(200)[1][:, 1:]
+
+    def with_lags(u, seed, slope=0):
+        x = driven(u)
+        y, lags = u + slope * x, np.c_[x, u + slope * x][:-1]
+        return uniform(np.c_[np.ones(199), x[1:], lags], "x1")(y[1:], seed)
+
+    x = np.c_[np.ones(200), driven(errors[0])]
+    assert remedy(errors[0], x, "no feedback", errors=law) == "lags of y and x"
+    assert uniform(x, "x1", errors=law)(errors[0], 0) <= 0.05
+    rate = np.mean([with_lags(u, seed) <= 0.05 for seed, u in enumerate(errors)])
+    assert_level(rate, len(errors))
+    assert with_lags(errors[0], 0, slope=0.5) <= 0.05

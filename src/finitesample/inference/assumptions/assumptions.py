@@ -113,7 +113,9 @@ def check_assumptions(
         the variances unknown can judge a coefficient that rests on six rows or fewer,
         such as a one-day event's, and flips need many more rows than regressors. There
         the remedy is "your own law": a function for ``errors`` that draws the variances
-        as you believe them to be.
+        as you believe them to be. Feedback leaves a large-sample test only if the errors
+        have no serial correlation, so under :func:`autoregressive` its remedy is to add
+        "lags of y and x" and leave ``errors`` out.
 
     Examples
     --------
@@ -176,7 +178,7 @@ def _checks(model: Regressions, setting: Setting) -> dict[str, _Check]:
     if exogenous and not law.serial:
         checks[_POSITIVE] = _Check("autocorrelation", serial, True)
     if exogenous:
-        checks["no feedback"] = _Check("leads", remedies.FOR_FEEDBACK, True)
+        checks["no feedback"] = _Check("leads", remedies.for_feedback(setting), True)
     return checks
 
 

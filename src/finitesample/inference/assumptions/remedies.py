@@ -11,7 +11,6 @@ from finitesample.model.common_regressors import common_regressors
 from finitesample.model.regressions import Regressions
 
 USUAL_LEVEL = 0.05
-FOR_FEEDBACK = "read p-values as asymptotic"
 _OWN_LAW = "errors=your own law"
 # If a coefficient rests on d rows, the sign-flip p-value is about 2^(2 - d) or more.
 _TOO_FEW_ROWS = 6
@@ -52,6 +51,11 @@ def for_variance(model: Regressions, setting: Setting) -> str:
 def for_shape(setting: Setting) -> str:
     """A law to try next."""
     return "multivariate_t if no skew" if setting.law.normal else "another law"
+
+
+def for_feedback(setting: Setting) -> str:
+    """No finite-sample method is left. With autocorrelated errors, OLS is inconsistent."""
+    return "lags of y and x" if setting.law.serial else "read p-values as asymptotic"
 
 
 def _can_test_jointly(model: Regressions, flips: bool) -> bool:
