@@ -217,10 +217,10 @@ def test_under_feedback_a_pvalue_holds_in_a_long_sample_and_not_a_short_one():
 
 def test_lags_of_y_and_x_for_feedback_beside_autocorrelation():
     rng, law = np.random.default_rng(0), fs.autoregressive(0.5)
-    errors = law(rng, (40, 200, 1))
+    errors, news = law(rng, (40, 200, 1)), rng.standard_normal((200, 1))
 
     def driven(u):
-        return np.roll(u, 1, axis=0) + design(200)[1][:, 1:]
+        return np.roll(u, 1, axis=0) + news
 
     def with_lags(u, seed, slope=0):
         x = driven(u)
