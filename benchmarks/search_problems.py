@@ -62,3 +62,26 @@ PROBLEMS = {
     "LR, inequalities": Problem(2, 25, "lr", -0.3, 199, "y0.x1 >= 1, y1.x1 >= 1"),
     "a function of the user's": Problem(2, 25, spread, 0.5, 99),
 }
+
+# No setting of the search was chosen on these; keep it so. Each gap puts the local
+# p-value between 0.01 and 0.06.
+HELD_OUT = {
+    "Wald GLS, 3 equations, n = 18": Problem(3, 18, "wald_gls", 0.19),
+    "Wald GLS, 3 equations, n = 23": Problem(3, 23, "wald_gls", 0.5),
+    "Wald GLS, 3 equations, n = 31": Problem(3, 31, "wald_gls", 0.2),
+    "Wald GLS, 3 equations, n = 43": Problem(3, 43, "wald_gls", 0.61),
+    "Wald GLS, 4 equations, n = 29, t(5)": Problem(
+        4, 29, "wald_gls", 0.53, errors=stats.t(5)
+    ),
+    "Wald GLS, 5 equations, n = 21": Problem(5, 21, "wald_gls", 1.66),
+    "Wald GLS, 5 equations, n = 27": Problem(5, 27, "wald_gls", 1.03),
+    "Wald GLS, 5 equations, n = 33": Problem(5, 33, "wald_gls", 0.25),
+    "Wald GLS, 5 equations, n = 47": Problem(5, 47, "wald_gls", 0.45),
+    "Wald GLS, 7 equations, n = 37": Problem(7, 37, "wald_gls", 0.84),
+    "Wald ML, 3 equations, n = 27": Problem(3, 27, "wald_ml", 0.19),
+    "Wald ML, 5 equations, n = 39": Problem(5, 39, "wald_ml", 0.2),
+    "QLR, 5 equations, n = 35": Problem(5, 35, "qlr", 0.3),
+    "Wald GLS, 10 equations, n = 41": Problem(10, 41, "wald_gls", 0.64),
+    "Wald GLS, 10 equations, n = 53": Problem(10, 53, "wald_gls", 0.19),
+    "Wald GLS, 10 equations, n = 71": Problem(10, 71, "wald_gls", 1.14),
+}

@@ -3,13 +3,15 @@
 `python search_reference.py long` gives the package's search 20 times its points.
 `python search_reference.py released` is for the first release (7e0d600), whose search
 was differential evolution: put that commit's src/ first on PYTHONPATH.
+`python search_reference.py differences` is for the held-out problems and the second
+release (7224193), which took these statistics' slopes by differences: do likewise.
 """
 
 import sys
 from pathlib import Path
 
 import pandas as pd
-from search_problems import PROBLEMS
+from search_problems import HELD_OUT, PROBLEMS
 
 SEARCHES = ["released", "long"]
 
@@ -27,11 +29,12 @@ def stored(search: str) -> pd.DataFrame:
 
 def main(search: str, *names: str) -> None:
     table = stored(search)
-    for name in names or PROBLEMS:
-        result = PROBLEMS[name].test(method="mmc")
+    problems = HELD_OUT if search == "differences" else PROBLEMS
+    for name in names or problems:
+        result = problems[name].test(method="mmc")
         if search == "long":
             points = 20 * result.details["evaluations"]
-            result = PROBLEMS[name].test(method="mmc", evaluations=points)
+            result = problems[name].test(method="mmc", evaluations=points)
         table.loc[name] = result.pvalue
         table.to_csv(stored_at(search), index_label="problem", float_format="%g")
 
