@@ -11,22 +11,27 @@ from support import assert_level, regressors
 import finitesample as fs
 from finitesample.inference.request import Request
 from finitesample.inference.restrictions.restriction_draws import ReplayedDraws
+from finitesample.inference.restrictions.restriction_gradient import gradient
 from finitesample.inference.restrictions.restriction_problem import Problem
 from finitesample.inference.restrictions.restriction_region import NuisanceBox
 from finitesample.inference.restrictions.restriction_search import RestrictionHill
-from finitesample.inference.restrictions.restriction_statistics import Statistic
+from finitesample.inference.restrictions.restriction_statistics import (
+    RestrictionStatistics,
+    Statistic,
+)
 from finitesample.inference.restrictions.sigma_set import (
     SigmaSet,
     critical_sphericity,
     sphericity,
 )
-from finitesample.model.design import Design
+from finitesample.model.design import Design, Samples
 from finitesample.model.system import unpack
 from finitesample.simulation.climb import steepness
 from finitesample.simulation.draws import child_seeds
 from finitesample.simulation.errors import error_law
 
 EQUAL = "y0.x1 = y1.x1 = y2.x1"
+ONE_SIDED = "y0.x1 = 0, y1.x1 >= 0.2"
 FACTOR = np.array([[1, 0, 0], [3, 0.3, 0], [-1, 0.5, 0.2]])
 LAWS = ["normal", fs.multivariate_t(3), stats.lognorm(1), fs.autoregressive(0.7)]
 
@@ -45,29 +50,75 @@ def prepared(system, hypothesis, statistic):
     return problem, data, ReplayedDraws(problem, request, 0).held()
 
 
-@pytest.mark.parametrize("kind", ["lr", "lr_star"])
-@pytest.mark.parametrize("hypothesis", [EQUAL, "y0.x1 = 0, y1.x1 >= 0.2"])
-def test_the_envelope_gives_the_slope_of_the_converged_statistic(kind, hypothesis):
-    statistic = Statistic(kind, None)
-    problem, data, draws = prepared(slopes_system(0.1, n=200), hypothesis, statistic)
+def slope_and_differences(system, hypothesis, statistic):
+    """The hill's slope, and central differences of the draws that the test reports."""
+    problem, data, draws = prepared(system, hypothesis, statistic)
     region = NuisanceBox(problem.constraints, statistic, data.estimate)
     hill, row = RestrictionHill(draws, statistic, data.value, region), np.arange(1)
     point, h = region.start + 0.2, np.ones((1, 1))
     gaps, slope = hill.slopes(row, point, np.arange(hill.draws)[None], h)
-    useful = draws.may_count(data.value, row)
+    useful = draws.may_count(data.value, row) | (not statistic.has_bound)
     moves = 1e-3 * np.eye(point.size)
     changes = [hill.exact(row, point + m) - hill.exact(row, point - m) for m in moves]
     expected = [steepness(gaps, h)[0] @ change[useful] / 2e-3 for change in changes]
-    assert_allclose(slope[0], expected, atol=0.03 * np.abs(expected).max())
+    largest = np.abs(expected).max()
+    return slope[0] / largest, expected / largest
 
 
-@pytest.mark.parametrize("statistic", ["lr", "wald_gls"])
+@pytest.mark.parametrize("kind", ["lr", "lr_star", "wald_ml"])
+@pytest.mark.parametrize("hypothesis", [EQUAL, ONE_SIDED])
+def test_rough_fits_give_the_slope_of_the_converged_statistic(kind, hypothesis):
+    system, statistic = slopes_system(0.1, n=200), Statistic(kind, None)
+    assert_allclose(*slope_and_differences(system, hypothesis, statistic), atol=0.03)
+
+
+@pytest.mark.parametrize("steps", [1, 3])
+@pytest.mark.parametrize(
+    ("kind", "hypothesis"),
+    [
+        ("wald_gls", EQUAL),
+        ("wald_gls", "y0.x0 + y1.x1 = 0.5"),
+        ("wald_gls", ONE_SIDED),
+        ("qlr", EQUAL),
+        ("qlr", "y0.x0 + y1.x1 = 0.5"),
+    ],
+)
+def test_the_slope_after_gls_steps_is_right_in_a_small_sample(kind, hypothesis, steps):
+    system, statistic = slopes_system(0.5, n=12), Statistic(kind, steps)
+    assert_allclose(*slope_and_differences(system, hypothesis, statistic), atol=0.003)
+
+
+@pytest.mark.parametrize("kind", ["wald_gls", "qlr"])
+@pytest.mark.parametrize("steps", [1, 2, 4])
+@pytest.mark.parametrize("from_ols", [True, False])
+def test_each_draws_gradient_agrees_with_a_difference(kind, steps, from_ols):
+    statistic, rng = Statistic(kind, steps), np.random.default_rng(0)
+    problem, data, draws = prepared(slopes_system(0.5, n=12), EQUAL, statistic)
+    at = data.estimate.samples(problem.constraints, draws.errors)
+    inside, outside = (
+        rng.normal(size=at.inside.shape),
+        rng.normal(size=at.outside.shape),
+    )
+    outside += outside.mT
+    start = None if from_ols else data.estimate.rotated.repeat(len(at), axis=0)
+
+    def fits(move):
+        moved = Samples(at.inside + move * inside, at.outside + move * outside)
+        return RestrictionStatistics(problem.constraints, moved, start=start)
+
+    slope = gradient(fits(0), statistic)
+    along = (slope.inside * inside).sum((1, 2)) + (slope.outside * outside).sum((1, 2))
+    change = fits(1e-6).value(statistic) - fits(-1e-6).value(statistic)
+    assert_allclose(along, change / 2e-6, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("statistic", ["lr", "wald_gls", "wald_ml", "qlr"])
 def test_the_climb_reaches_the_best_of_a_grid(statistic):
     system, hypothesis = slopes_system(1.0, p=2, n=12), "y0.x1 = y1.x1"
     result = fs.restriction_test(
         system, hypothesis, statistic, method="mmc", draws=49, rng=0
     )
-    chosen = Statistic(statistic, None if statistic == "lr" else 1)
+    chosen = Statistic(statistic, None if statistic in ("lr", "wald_ml") else 1)
     problem, data, _ = prepared(system, hypothesis, chosen)
     request = Request.for_test(unpack(system), 49, "normal", None, False)
     draws = ReplayedDraws(problem, request, child_seeds(0, 1)[0]).held()

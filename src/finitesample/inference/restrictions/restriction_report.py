@@ -45,7 +45,7 @@ def describe_fits(
         "converged": all(fit.converged[0] for fit in fits),
     }
     if statistic.is_wald:
-        details["textbook_wald"] = float(data.textbook_wald(statistic.steps)[0])
+        details["textbook_wald"] = float(data.wald(statistic.steps).textbook[0])
     if df and statistic.is_wald:
         details["f"] = float(data.value(statistic)[0]) / df
         details["f_df"] = df, residual_df(problem.constraints)

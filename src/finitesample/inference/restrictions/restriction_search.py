@@ -4,6 +4,11 @@ import numpy as np
 
 from finitesample._types import Array
 from finitesample.inference.restrictions.restriction_draws import Draws
+from finitesample.inference.restrictions.restriction_gradient import (
+    gradient,
+    has_gradient,
+)
+from finitesample.inference.restrictions.restriction_problem import Problem
 from finitesample.inference.restrictions.restriction_region import (
     NuisanceBox,
     NullParameters,
@@ -13,7 +18,6 @@ from finitesample.inference.restrictions.restriction_statistics import (
     Statistic,
 )
 from finitesample.inference.restrictions.sigma_set import SigmaSet
-from finitesample.linalg import inverse
 from finitesample.model.design import Samples
 from finitesample.simulation.climb import Indices, steepness
 
@@ -23,7 +27,23 @@ Region = NuisanceBox | SigmaSet
 # the peak of the likelihood. That is enough to steer by.
 _ROUGH_STEPS = {"lr": 2, "lr_star": 2, "wald_ml": 4}
 _MOST_STEERING = 20_000
+_LEAST_POINTS, _GRADIENT_POINTS, _POINTS_PER_ENTRY, _MOST_POINTS = (
+    650,
+    1_000,
+    150,
+    9_000,
+)
 _DIFFERENCE, _DIFFERENCED_DRAWS = 1e-3, 16
+# Batches this much smaller than memory allows stay in the processor's cache.
+_FINER = 8
+
+
+def default_points(problem: Problem, statistic: Statistic) -> int:
+    """Slopes by differences are rough, so they get points for each entry of Σ."""
+    if has_gradient(statistic, problem.hypothesis):
+        return _LEAST_POINTS if statistic.has_bound else _GRADIENT_POINTS
+    entries = problem.design.p * (problem.design.p + 1) // 2
+    return min(max(_POINTS_PER_ENTRY * entries, _LEAST_POINTS), _MOST_POINTS)
 
 
 class RestrictionHill:
@@ -55,8 +75,9 @@ class RestrictionHill:
         self, rows: Indices, points: Array, draws: Indices, h: Array
     ) -> tuple[Array, Array]:
         gaps, slopes, size = np.empty(draws.shape), np.empty_like(points), len(points.T)
-        find = self._by_envelope if self._statistic.has_bound else self._by_differences
-        for part in self._problem.parts(len(rows), max(len(draws.T), size)):
+        known = has_gradient(self._statistic, self._problem.hypothesis)
+        find = self._by_gradient if known else self._by_differences
+        for part in self._problem.parts(len(rows), _FINER * max(len(draws.T), size)):
             # Each point is followed by its neighbours, one along each coordinate.
             around = points[part, None] + _DIFFERENCE * np.eye(size + 1, size, -1)
             truth = self._truth(rows[part].repeat(size + 1), np.concatenate(around))
@@ -64,34 +85,22 @@ class RestrictionHill:
             slopes[part] = (heights[:, 1:] - heights[:, :1]) / _DIFFERENCE
         return gaps, np.nan_to_num(slopes, posinf=0, neginf=0)
 
-    def _by_envelope(
+    def _by_gradient(
         self, rows: Indices, around: NullParameters, draws: Indices, h: Array
     ) -> tuple[Array, Array]:
-        """A fit is at an optimum, so its own movement adds nothing to the slope.
-
-        With P = 2Σ̂⁻¹, that of n log|Σ̂| is then X'ÛP in the coefficients and PÛ'W in J.
-        """
+        """The statistic's own gradient in the sample, carried to the coefficients and J."""
         design, step = self._problem.design, len(self.limits) + 1
         truth = around[step * np.arange(len(rows)).repeat(len(draws.T))]
         positions = self._positions[rows[:, None], draws].ravel()
         errors = self._draws.errors[positions]
         fits, gaps = self._fit(truth, errors, positions)
         gaps = gaps.reshape(draws.shape)
-
-        def gradient(residuals: Array, sigma: Array) -> Array:
-            weight = 2 * inverse(sigma)
-            products = residuals.mT @ errors.inside + truth.factor @ errors.outside
-            return NullParameters(
-                design.project(residuals @ weight), weight @ products
-            ).flat
-
-        null = fits.restricted(self._rough.steps)
-        each = gradient(null.residuals, null.sigma)
-        if self._statistic.kind == "lr":
-            free = fits.unrestricted(self._rough.steps)
-            each -= gradient(free.residuals, free.sigma)
-        else:
-            each -= gradient(0 * null.residuals, fits.samples.outside / design.n)
+        slope = gradient(fits, self._rough)
+        each = NullParameters(
+            design.project(slope.inside),
+            slope.inside.mT @ errors.inside
+            + 2 * slope.outside @ truth.factor @ errors.outside,
+        ).flat
         total = steepness(gaps, h)[:, None] @ np.nan_to_num(each).reshape(
             *gaps.shape, -1
         )
@@ -117,7 +126,7 @@ class RestrictionHill:
     def _gaps(self, rows: Indices, truth: NullParameters, draws: Indices) -> Array:
         positions = self._positions[rows[:, None], draws].ravel()
         point, gaps = np.arange(len(rows)).repeat(len(draws.T)), np.empty(draws.size)
-        for part in self._problem.parts(draws.size):
+        for part in self._problem.parts(draws.size, _FINER):
             errors = self._draws.errors[positions[part]]
             _, gaps[part] = self._fit(truth[point[part]], errors, positions[part])
         return gaps.reshape(draws.shape)

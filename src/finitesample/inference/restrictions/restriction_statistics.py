@@ -38,6 +38,19 @@ class Statistic(NamedTuple):
         return self.kind in ("wald_gls", "wald_ml")
 
 
+class WaldFit(NamedTuple):
+    """The last GLS step, and how far its estimates lie from the hypothesis."""
+
+    precision: Array
+    """The inverse of the covariance that weighted the step."""
+    criterion: Array
+    """The weighted sum of squared residuals."""
+    change: Array
+    """The shortest move from the estimates to the (linearized) hypothesis."""
+    textbook: Array
+    """That move's squared length, which is the textbook statistic."""
+
+
 class RestrictionStatistics:
     """Statistics for one batch. A fit that several of them need is computed once.
 
@@ -56,12 +69,14 @@ class RestrictionStatistics:
         self.constraints, self.samples, self._restarts = constraints, samples, restarts
         self.design = constraints.design
         self._tolerance = tolerance / self.design.n
+        self.from_ols = start is None
         self._free_steps = [
             estimation.ols(self.design, samples)
             if start is None
             else estimation.estimates_at(self.design, samples, start)
         ]
         self._null_steps = self._free_steps.copy()
+        self._wald: dict[int | None, WaldFit] = {}
 
     def unrestricted(self, steps: int | None) -> BatchFit:
         """The estimates that ignore the hypothesis."""
@@ -97,7 +112,8 @@ class RestrictionStatistics:
                 self.unrestricted(steps).rotated @ self.design.to_coefficients.T
             )
         if statistic.is_wald:
-            value = self.textbook_wald(steps) / self._wald_divisor(steps)
+            wald = self.wald(steps)
+            value = wald.textbook / (wald.criterion / residual_df(self.constraints))
         else:
             alternative = (
                 self.samples.outside / self.design.n
@@ -109,21 +125,21 @@ class RestrictionStatistics:
         # A QLR can truly be negative. An LR is so only at a poor local maximum.
         return np.where((abs(value) if kind == "qlr" else value) < _ZERO, 0.0, value)
 
-    def textbook_wald(self, steps: int | None) -> Array:
-        """The squared distance from the estimates to the (linearized) hypothesis."""
-        rotated = self.unrestricted(steps).rotated
-        information = estimation.information(self.design, self._precision(steps))
-        change = self.constraints.step(rotated, np.zeros_like(rotated), information)
-        return np.einsum("sj,sjk,sk->s", change, information, change)
-
-    def _wald_divisor(self, steps: int | None) -> Array:
-        """The weighted sum of squared residuals, per degree of freedom."""
-        product = self._precision(steps) * self.unrestricted(steps).sigma
-        return self.design.n * product.sum(axis=(1, 2)) / residual_df(self.constraints)
-
-    def _precision(self, steps: int | None) -> Array:
-        """The inverse of the covariance that weighted the last GLS step."""
-        return inverse(self.unrestricted(None if steps is None else steps - 1).sigma)
+    def wald(self, steps: int | None) -> WaldFit:
+        """What the Wald statistics are made of."""
+        if steps not in self._wald:
+            fit = self.unrestricted(steps)
+            before = self.unrestricted(None if steps is None else steps - 1)
+            precision = inverse(before.sigma)
+            information = estimation.information(self.design, precision)
+            change = self.constraints.step(fit.rotated, 0 * fit.rotated, information)
+            self._wald[steps] = WaldFit(
+                precision,
+                self.design.n * (precision * fit.sigma).sum(axis=(1, 2)),
+                change,
+                np.einsum("sj,sjk,sk->s", change, information, change),
+            )
+        return self._wald[steps]
 
     @cached_property
     def _free_ml(self) -> BatchFit:

@@ -20,6 +20,7 @@ from finitesample.inference.restrictions.restriction_problem import (
     Problem,
     check_steps,
 )
+from finitesample.inference.restrictions.restriction_search import default_points
 from finitesample.inference.restrictions.restriction_statistics import (
     AT_CONVERGENCE,
     STATISTICS,
@@ -30,7 +31,6 @@ from finitesample.model.system import System, unpack
 from finitesample.reporting.result import Result
 from finitesample.simulation.errors import Errors
 
-_LEAST_POINTS, _POINTS_PER_ENTRY, _MOST_POINTS = 650, 150, 9_000
 # The search goes over the same draws many times, so it holds them in memory.
 _MOST_FLOATS_HELD = 50_000_000
 _HIGHEST_PEAK = "the restricted fit is the highest peak of the likelihood"
@@ -116,9 +116,10 @@ def restriction_test(
         the search finds a p-value above ``alpha``, which is then only a lower bound.
     evaluations : int, optional
         The most points that the search tries. The default is 650 for ``"lr"`` and
-        ``"lr_star"``. For the others it grows with the equations, from 650 to 9,000.
-        With 1 it tries only the estimates. Any climb takes at least 45, on cheap
-        approximations.
+        ``"lr_star"``, and 1,000 for the Wald statistics under linear restrictions and
+        ``"qlr"`` under linear equalities. Any other search has no gradient and is much
+        slower: its default grows with the equations, from 650 to 9,000. With 1 it tries
+        only the estimates. Any climb takes at least 45, on cheap approximations.
     delta : float, optional
         Search a confidence set of level ``1 - delta`` for the covariance, together with
         the restricted estimate, and add ``delta`` to the maximum (Berger and Boos 1994).
@@ -155,7 +156,7 @@ def restriction_test(
     request = Request.for_test(unpack(system), draws, errors, rng, progress)
     chosen = _check_statistic(statistic, iterations, request.model)
     problem = Problem(request, hypothesis, [chosen])
-    budget = _points(chosen, system.p) if evaluations is None else evaluations
+    budget = default_points(problem, chosen) if evaluations is None else evaluations
     procedure = Procedure(problem, request, method, alpha, budget, delta)
     _check_possible(problem, chosen, procedure.method, draws)
     condition = _HIGHEST_PEAK if problem.hypothesis.nonlinear else ""
@@ -186,12 +187,6 @@ def restriction_test(
         details=details,
         notes=notes,
     )
-
-
-def _points(statistic: Statistic, p: int) -> int:
-    """Slopes by differences are rough, so they get points for each entry of Σ."""
-    entries = 0 if statistic.has_bound else p * (p + 1) // 2
-    return min(max(_POINTS_PER_ENTRY * entries, _LEAST_POINTS), _MOST_POINTS)
 
 
 def _check_statistic(statistic: Any, iterations: int, model: Regressions) -> Statistic:
