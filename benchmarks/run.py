@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from lags import lag_rows
 from scipy import stats
-from search import maxima, search_rows
+from search import held_out, maxima, search_rows
 from sign_flip import sign_flip_rows
 from timing import seconds
 
@@ -131,14 +131,15 @@ def main() -> None:
         "a million draws, MB": (million, "under 300"),
         "n = 100,000 and p = 10, MB": (long, "under 1,000"),
     }
-    found = maxima()
-    rows |= sign_flip_rows() | lag_rows() | search_rows(found)
+    found, fresh = maxima(), held_out()
+    rows |= sign_flip_rows() | lag_rows() | search_rows(found, fresh)
     print(
         fs.show(
             pd.DataFrame(rows.values(), list(rows), ["measured", "target"]), "{:,.1f}"
         )
     )
     print(fs.show(found, caption="Maximized p-values"))
+    print(fs.show(fresh, caption="Maximized p-values on the held-out problems"))
     print(f"One draw of ours: LM {lm * 1e6:.1f} µs, LR {lr * 1e6:.1f} µs")
     print(f"The same rejection rates on a Dask cluster: {dask_agrees()}")
 

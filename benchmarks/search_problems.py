@@ -1,4 +1,4 @@
-"""A dozen seeded problems for the search of `restriction_test`."""
+"""Seeded problems for the search of `restriction_test`."""
 
 from typing import Any, NamedTuple
 

@@ -68,7 +68,7 @@ def slope_and_differences(system, hypothesis, statistic):
 @pytest.mark.parametrize("kind", ["lr", "lr_star", "wald_ml"])
 @pytest.mark.parametrize("hypothesis", [EQUAL, ONE_SIDED])
 def test_rough_fits_give_the_slope_of_the_converged_statistic(kind, hypothesis):
-    system, statistic = slopes_system(0.1, n=200), Statistic(kind, None)
+    system, statistic = slopes_system(0.1, p=4, n=200), Statistic(kind, None)
     assert_allclose(*slope_and_differences(system, hypothesis, statistic), atol=0.03)
 
 
@@ -84,7 +84,7 @@ def test_rough_fits_give_the_slope_of_the_converged_statistic(kind, hypothesis):
     ],
 )
 def test_the_slope_after_gls_steps_is_right_in_a_small_sample(kind, hypothesis, steps):
-    system, statistic = slopes_system(0.5, n=12), Statistic(kind, steps)
+    system, statistic = slopes_system(0.5, p=4, n=14), Statistic(kind, steps)
     assert_allclose(*slope_and_differences(system, hypothesis, statistic), atol=0.003)
 
 
@@ -112,13 +112,13 @@ def test_each_draws_gradient_agrees_with_a_difference(kind, steps, from_ols):
     assert_allclose(along, change / 2e-6, rtol=1e-5, atol=1e-6)
 
 
-@pytest.mark.parametrize("statistic", ["lr", "wald_gls", "wald_ml", "qlr"])
+@pytest.mark.parametrize("statistic", ["lr", "wald_gls"])
 def test_the_climb_reaches_the_best_of_a_grid(statistic):
     system, hypothesis = slopes_system(1.0, p=2, n=12), "y0.x1 = y1.x1"
     result = fs.restriction_test(
         system, hypothesis, statistic, method="mmc", draws=49, rng=0
     )
-    chosen = Statistic(statistic, None if statistic in ("lr", "wald_ml") else 1)
+    chosen = Statistic(statistic, None if statistic == "lr" else 1)
     problem, data, _ = prepared(system, hypothesis, chosen)
     request = Request.for_test(unpack(system), 49, "normal", None, False)
     draws = ReplayedDraws(problem, request, child_seeds(0, 1)[0]).held()

@@ -36,11 +36,18 @@ _LEAST_POINTS, _GRADIENT_POINTS, _POINTS_PER_ENTRY, _MOST_POINTS = (
 _DIFFERENCE, _DIFFERENCED_DRAWS = 1e-3, 16
 # Batches this much smaller than memory allows stay in the processor's cache.
 _FINER = 8
+# Up to this many equations differences are cheap, and seeds keep the answers they give.
+_FEW_EQUATIONS = 3
+
+
+def _uses_gradient(problem: Problem, statistic: Statistic) -> bool:
+    worth_it = statistic.has_bound or problem.design.p > _FEW_EQUATIONS
+    return worth_it and has_gradient(statistic, problem.hypothesis)
 
 
 def default_points(problem: Problem, statistic: Statistic) -> int:
     """Slopes by differences are rough, so they get points for each entry of Σ."""
-    if has_gradient(statistic, problem.hypothesis):
+    if _uses_gradient(problem, statistic):
         return _LEAST_POINTS if statistic.has_bound else _GRADIENT_POINTS
     entries = problem.design.p * (problem.design.p + 1) // 2
     return min(max(_POINTS_PER_ENTRY * entries, _LEAST_POINTS), _MOST_POINTS)
@@ -75,7 +82,7 @@ class RestrictionHill:
         self, rows: Indices, points: Array, draws: Indices, h: Array
     ) -> tuple[Array, Array]:
         gaps, slopes, size = np.empty(draws.shape), np.empty_like(points), len(points.T)
-        known = has_gradient(self._statistic, self._problem.hypothesis)
+        known = _uses_gradient(self._problem, self._statistic)
         find = self._by_gradient if known else self._by_differences
         for part in self._problem.parts(len(rows), _FINER * max(len(draws.T), size)):
             # Each point is followed by its neighbours, one along each coordinate.
