@@ -27,12 +27,7 @@ Region = NuisanceBox | SigmaSet
 # the peak of the likelihood. That is enough to steer by.
 _ROUGH_STEPS = {"lr": 2, "lr_star": 2, "wald_ml": 4}
 _MOST_STEERING = 20_000
-_LEAST_POINTS, _GRADIENT_POINTS, _POINTS_PER_ENTRY, _MOST_POINTS = (
-    650,
-    1_000,
-    150,
-    9_000,
-)
+_LEAST_POINTS, _POINTS_PER_ENTRY, _MOST_POINTS = 650, 150, 9_000
 _DIFFERENCE, _DIFFERENCED_DRAWS = 1e-3, 16
 # Batches this much smaller than memory allows stay in the processor's cache.
 _FINER = 8
@@ -48,7 +43,7 @@ def _uses_gradient(problem: Problem, statistic: Statistic) -> bool:
 def default_points(problem: Problem, statistic: Statistic) -> int:
     """Slopes by differences are rough, so they get points for each entry of Σ."""
     if _uses_gradient(problem, statistic):
-        return _LEAST_POINTS if statistic.has_bound else _GRADIENT_POINTS
+        return _LEAST_POINTS
     entries = problem.design.p * (problem.design.p + 1) // 2
     return min(max(_POINTS_PER_ENTRY * entries, _LEAST_POINTS), _MOST_POINTS)
 

@@ -115,12 +115,12 @@ def restriction_test(
         Stop once the decision at this level is known: when the bound rejects, or when
         the search finds a p-value above ``alpha``, which is then only a lower bound.
     evaluations : int, optional
-        The most points that the search tries. The default is 650 for ``"lr"`` and
-        ``"lr_star"``. With four or more equations it is 1,000 for the Wald statistics
-        under linear restrictions, and for ``"qlr"`` under linear equalities. Any other
-        search finds its slopes by differences, which is slow in a large system, and its
-        default grows with the equations, from 650 to 9,000. With 1 it tries only the
-        estimates. Any climb takes at least 45, on cheap approximations.
+        The most points that the search tries. The default is 650 where it climbs by a
+        gradient: for ``"lr"`` and ``"lr_star"`` and, with four or more equations, for
+        the Wald statistics under linear restrictions and ``"qlr"`` under linear
+        equalities. Any other search takes differences, which are slow in a large system,
+        and its default grows with the equations, from 650 to 9,000. With 1 it tries
+        only the estimates. Any climb takes at least 45, on cheap approximations.
     delta : float, optional
         Search a confidence set of level ``1 - delta`` for the covariance, together with
         the restricted estimate, and add ``delta`` to the maximum (Berger and Boos 1994).
