@@ -63,8 +63,7 @@ PROBLEMS = {
     "a function of the user's": Problem(2, 25, spread, 0.5, 99),
 }
 
-# No setting of the search was chosen on these; keep it so. Each gap puts the local
-# p-value between 0.01 and 0.06.
+# Tune nothing on these. Each gap puts the local p-value between about 0.01 and 0.06.
 HELD_OUT = {
     "Wald GLS, 3 equations, n = 18": Problem(3, 18, "wald_gls", 0.19),
     "Wald GLS, 3 equations, n = 23": Problem(3, 23, "wald_gls", 0.5),

@@ -1,10 +1,11 @@
 """Stores the maxima of a slower search in reference/, for the problems named or for all.
 
-`python search_reference.py long` gives the package's search 20 times its points.
-`python search_reference.py released` is for the first release (7e0d600), whose search
-was differential evolution: put that commit's src/ first on PYTHONPATH.
-`python search_reference.py differences` is for the held-out problems and the second
-release (7224193), which took these statistics' slopes by differences: do likewise.
+Put the src/ of the commit that a search belongs to first on PYTHONPATH.
+
+`python search_reference.py released`: differential evolution, at 7e0d600.
+`python search_reference.py long`: the climb with 20 times its points, at 7224193.
+`python search_reference.py differences`: the held-out problems, at 7224193, where the
+slopes of Wald and QLR are found by differences.
 """
 
 import sys

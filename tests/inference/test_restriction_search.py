@@ -10,6 +10,7 @@ from support import assert_level, regressors
 
 import finitesample as fs
 from finitesample.inference.request import Request
+from finitesample.inference.restrictions import restriction_search
 from finitesample.inference.restrictions.restriction_draws import ReplayedDraws
 from finitesample.inference.restrictions.restriction_gradient import gradient
 from finitesample.inference.restrictions.restriction_problem import Problem
@@ -127,6 +128,20 @@ def test_the_climb_reaches_the_best_of_a_grid(statistic):
     rows = np.zeros(15**2, dtype=int)
     values = draws.at(chosen, data.value, region.truth(rows, grid.reshape(-1, 2)), rows)
     assert result.pvalue >= fs.mc_pvalue(data.value[rows], values).max()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("statistic", "delta"), [("wald_gls", None), ("wald_gls", 0.01), ("qlr", None)]
+)
+def test_the_gradient_climbs_as_high_as_differences(statistic, delta, monkeypatch):
+    system, equal = slopes_system(0.5, p=4, n=30), f"{EQUAL} = y3.x1"
+    options = {"method": "mmc", "delta": delta, "draws": 199, "rng": 0}
+    fast = fs.restriction_test(system, equal, statistic, **options)
+    monkeypatch.setattr(restriction_search, "has_gradient", lambda *_: False)
+    slow = fs.restriction_test(system, equal, statistic, **options)
+    assert 2 * fast.details["evaluations"] < slow.details["evaluations"]
+    assert fast.pvalues["lmc"] < 0.9 * slow.pvalue <= fast.pvalue
 
 
 @pytest.mark.slow
