@@ -1,15 +1,18 @@
 """Stores the maxima of a slower search in reference/, for the problems named or for all.
 
-`python search_reference.py long` gives the package's search 20 times its points.
-`python search_reference.py released` is for the first release (7e0d600), whose search
-was differential evolution: put that commit's src/ first on PYTHONPATH.
+Put the src/ of the commit that a search belongs to first on PYTHONPATH.
+
+`python search_reference.py released`: differential evolution, at 7e0d600.
+`python search_reference.py long`: the climb with 20 times its points, at 7224193.
+`python search_reference.py differences`: the held-out problems, at 7224193, where the
+slopes of Wald and QLR are found by differences.
 """
 
 import sys
 from pathlib import Path
 
 import pandas as pd
-from search_problems import PROBLEMS
+from search_problems import HELD_OUT, PROBLEMS
 
 SEARCHES = ["released", "long"]
 
@@ -27,11 +30,12 @@ def stored(search: str) -> pd.DataFrame:
 
 def main(search: str, *names: str) -> None:
     table = stored(search)
-    for name in names or PROBLEMS:
-        result = PROBLEMS[name].test(method="mmc")
+    problems = HELD_OUT if search == "differences" else PROBLEMS
+    for name in names or problems:
+        result = problems[name].test(method="mmc")
         if search == "long":
             points = 20 * result.details["evaluations"]
-            result = PROBLEMS[name].test(method="mmc", evaluations=points)
+            result = problems[name].test(method="mmc", evaluations=points)
         table.loc[name] = result.pvalue
         table.to_csv(stored_at(search), index_label="problem", float_format="%g")
 
