@@ -10,7 +10,7 @@ from support import assert_level, assert_size, reference
 
 import finitesample as fs
 from finitesample.inference.sets.intervals import fieller
-from finitesample.inference.sets.inversion import STEPS, invert
+from finitesample.inference.sets.inversion import FAILED, STEPS, Inversion, Trial
 
 R = reference("confidence_sets")
 INF = np.inf
@@ -308,13 +308,97 @@ def test_a_value_that_no_coefficients_give_is_not_in_the_set():
 
 
 def test_the_inversion_errs_outwards_and_finds_separate_pieces():
-    def pvalue(value):
-        return float(-1.2 < value < 1.7 or 5 < value < 7 or value < -50)
+    def trial(value):
+        return Trial(float(-1.2 < value < 1.7 or 5 < value < 7 or value < -50), 1.0)
 
-    found = invert(pvalue, 0.0, STEPS, 0.05)[0]
+    inversion = Inversion(trial, 0.0, 0.05)
+    inversion.start(STEPS)
+    found = inversion.intervals
     truth = np.array([[-INF, -50], [-1.2, 1.7], [5, 7]])
     assert np.allclose(found, truth, rtol=0.006)
     assert (found * [-1, 1] >= truth * [-1, 1]).all()
+
+
+@pytest.mark.parametrize(("root", "kept"), [(1.9, True), (2.2, False)])
+def test_where_the_fit_fails_a_landmark_speaks_for_itself(root, kept):
+    def trial(value):
+        return FAILED if value < -1e6 else Trial(float(abs(value) < 2), abs(value))
+
+    inversion = Inversion(trial, 0.0, 0.05)
+    inversion.start(STEPS)
+    inversion.check({-1e9: root})
+    assert (inversion.intervals[0, 0] == -INF) == kept
+    assert np.allclose(inversion.intervals[-1], [-2, 2], rtol=0.006)
+
+
+def with_t_ratio(t, estimate=0.5):
+    """A regression of 400 rows in which c has this estimate and this t ratio."""
+    rng = np.random.default_rng(0)
+    x, u = rng.standard_normal((400, 3)), rng.standard_normal(400)
+    u -= x @ np.linalg.lstsq(x, u)[0]
+    errors = np.sqrt(u @ u / 397 * np.diag(np.linalg.inv(x.T @ x)))
+    y = (x @ (errors * [4, 3, t]) + u) * estimate / (errors[2] * t)
+    return fs.System(y, pd.DataFrame(x, columns=list("abc")))
+
+
+# From the ends of c's t interval to the ends of the set that its test keeps.
+UNEVEN = [
+    ("1/c^3", 1.8, 0.5, lambda low, high: [-INF, low**-3, high**-3, INF]),
+    ("1/c^3", 2.3, 0.5, lambda low, high: [high**-3, low**-3]),
+    ("1/c^2", 2.05, 0.5, lambda low, high: [high**-2, low**-2]),
+    ("1/c^2", 0.05, 0.5, lambda low, high: [high**-2, INF]),
+    ("1/c", 1.8, 0.5, lambda low, high: [-INF, 1 / low, 1 / high, INF]),
+    ("(c + 1) / c", 0.1, 0.5, lambda low, high: [-INF, 1 + 1 / low, 1 + 1 / high, INF]),
+    ("exp(c)", 3, 12, lambda low, high: np.exp([low, high])),
+]
+
+
+@pytest.mark.parametrize(("quantity", "t", "estimate", "image"), UNEVEN)
+def test_the_default_set_follows_a_pole_or_an_uneven_scale(
+    quantity, t, estimate, image
+):
+    system = with_t_ratio(t, estimate)
+    assert ends(system, quantity) == pytest.approx(image(*ends(system, "c")))
+
+
+@pytest.mark.parametrize(("quantity", "t", "estimate", "image"), UNEVEN)
+@pytest.mark.slow
+def test_so_does_the_inverted_set(quantity, t, estimate, image):
+    system = with_t_ratio(t, estimate)
+    found = ends(system, quantity, method="bmc", draws=0)
+    interval = ends(system, "c")
+    # An end may be a tenth of a standard error too far out, and never too far in.
+    wider = interval + 0.1 * estimate / t * np.array([-1, 1])
+    limits = np.sort([image(*interval), image(*wider)], axis=0)
+    assert found.shape == limits[0].shape
+    if quantity == "1/c^2" and t == 2.05:
+        limits[1, 1] = 2 * limits[0, 1]  # That tenth would reach the pole.
+    assert (limits[0] <= found).all()
+    assert (found <= limits[1]).all()
+
+
+@pytest.mark.parametrize(
+    ("quantity", "t", "method", "values"),
+    [
+        ("1/c^3", 1.8, "bmc", [-1e5, -3e4, -1e3, -1, 0.1, 2, 1e4]),
+        ("a/c^3", 1.8, "bmc", [-1e4, -1e3, -1, 0.1, 2, 1e3]),
+        ("exp(1/c)", 1.5, "bmc", [1e-12, 1e-6, 0.01, 1.5, 4, 1e3]),
+        ("a/(1 - 2*c)", 0.5, "lmc", [-1e9, -1e3, -3, -0.1, 0, 0.1, 3, 1e3]),
+    ],
+)
+@pytest.mark.slow
+def test_with_one_seed_an_uneven_set_holds_what_its_test_keeps(
+    quantity, t, method, values
+):
+    system, options = with_t_ratio(t), {"method": method, "draws": 99, "rng": 1}
+    found, verdicts = fs.confidence_set(system, quantity, **options), []
+    top, _, bottom = quantity.partition("/")
+    for value in values:
+        sides = (top, f"{value} * {bottom}") if method == "lmc" else (quantity, value)
+        test = fs.restriction_test(system, "{} = {}".format(*sides), **options)
+        verdicts.append(test.pvalue > 0.05)
+    assert [value in found for value in values] == verdicts
+    assert np.count_nonzero(np.diff(verdicts)) == 2
 
 
 def test_a_generator_gives_every_value_and_row_the_same_draws():

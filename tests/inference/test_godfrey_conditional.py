@@ -11,9 +11,14 @@ from scipy import signal, stats
 from support import assert_level, assert_size
 
 import finitesample as fs
+from finitesample.inference.serial import recursion
 from finitesample.inference.serial.conditional import Conditioned
 from finitesample.inference.serial.serial_problem import SerialProblem
-from finitesample.inference.serial.stationary_region import from_partial, to_partial
+from finitesample.inference.serial.stationary_region import (
+    corners,
+    from_partial,
+    to_partial,
+)
 from finitesample.simulation.draws import child_seeds
 
 MACRO = fs.datasets.us_macro().assign(constant=1.0)
@@ -117,11 +122,55 @@ def test_partial_autocorrelations_give_a_stationary_model_and_come_back(partial)
     assert to_partial(phi) == pytest.approx(partial, abs=1e-6)
 
 
+@pytest.mark.parametrize("lags", [1, 2, 3, 6, 9])
+def test_a_few_corners_give_every_model_that_any_corner_does(lags):
+    every = itertools.product([-1.0, 1.0], repeat=lags)
+    listed = [tuple(from_partial(corner)) for corner in corners(lags)]
+    assert sorted(listed) == sorted({tuple(from_partial(np.array(c))) for c in every})
+
+
+NOISE = np.random.default_rng(537).standard_normal(36)
+
+
+@pytest.mark.slow
+def test_with_six_lags_the_search_finds_the_peak_at_six_unit_roots():
+    # The best of the evenly spread points has the p-value 0.05, and so would reject.
+    problem = SerialProblem.checked(NOISE, np.ones(36), 6, 4)
+    w = np.random.default_rng(child_seeds(0, 3)[0]).standard_normal((1, 199, 30))
+    peak = Conditioned.at(-np.poly([1] * 6)[None, 1:], problem.basis, NOISE)
+    options = {"y_lags": 6, "order": 4, "draws": 199}
+    result = run(NOISE, np.ones(36), **options)
+    at_peak = fs.mc_pvalue(result.statistic, problem.simulate(peak, w, ["lm"])[0])
+    assert result.pvalue >= at_peak == 0.075
+    assert result.pvalue == fs.mc_pvalue(result.statistic, result.null_distribution)
+    stopped = run(NOISE, np.ones(36), alpha=0.05, **options)
+    assert 0.05 < stopped.pvalue <= result.pvalue
+    assert "p ≥" in str(stopped)
+
+
+@pytest.mark.slow
+def test_the_climb_raises_the_maximum_over_the_ellipsoid_too(monkeypatch):
+    options = {"y_lags": 4, "order": 4, "draws": 199, "method": "mmc"}
+    climbed = run(NOISE, np.ones(36), **options)
+    monkeypatch.setattr(recursion, "climb_on", lambda found, *_: found)
+    assert climbed.pvalue > run(NOISE, np.ones(36), **options).pvalue
+
+
+@pytest.mark.parametrize("method", ["conditional", "mmc"])
+def test_with_several_lags_a_note_says_that_a_peak_can_be_missed(method):
+    def warned(**options):
+        return "a longer search" in run(method=method, **options).notes[0]
+
+    assert warned(y_lags=2)
+    assert not warned(y_lags=1)
+    assert not warned(y_lags=2, alpha=0.01)
+
+
 def test_the_region_has_the_limits_of_its_corners():
-    corners = [from_partial(np.array(c)) for c in itertools.product([-1, 1], repeat=3)]
+    every = [from_partial(np.array(c)) for c in itertools.product([-1, 1], repeat=3)]
     region = run(y_lags=3, alpha=0.01).details["region"]
-    assert region.low.tolist() == np.min(corners, axis=0).tolist() == [-3, -3, -1]
-    assert region.high.tolist() == np.max(corners, axis=0).tolist() == [3, 1, 1]
+    assert region.low.tolist() == np.min(every, axis=0).tolist() == [-3, -3, -1]
+    assert region.high.tolist() == np.max(every, axis=0).tolist() == [3, 1, 1]
 
 
 @pytest.mark.parametrize("statistic", ["lm", "lm_star", "f", "box_pierce", "durbin_h"])

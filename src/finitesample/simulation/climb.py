@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from finitesample._types import Array, Mask
-from finitesample.simulation.draws import progress_bar
+from finitesample.simulation.draws import Progress, progress_bar
 from finitesample.simulation.pvalues import mc_pvalue
 
 Indices: TypeAlias = NDArray[np.intp]
@@ -95,13 +95,13 @@ def climb(
     points = rng.normal(0, _SCATTER, (len(rows), int(teams[0]), len(hill.limits)))
     points[:, 0] = hill.start[rows]
     points = points.round(3).clip(-hill.limits, hill.limits)
-    gaps = _survey(hill, rows, points)
     with progress_bar(evaluations, "point", progress) as bar:
+        gaps = _survey(hill, rows, points)
         for number, plan in enumerate(np.split(schedule, _ROUNDS)):
             team = int(teams[number])
             if number <= _ROUNDS // 2:
                 earlier = best.pvalues.copy()
-            points, h = _ascend(hill, rows, points[:, :team], gaps[:, :team], plan)
+            points, h = _ascend(hill, rows, points[:, :team], gaps[:, :team], plan, bar)
             gaps = _survey(hill, rows, points)
             # The count decides. All is rounded, so that no processor ranks otherwise.
             scaled = (gaps / h).round(6)
@@ -116,7 +116,6 @@ def climb(
             best.pvalues[at], best.simulated[at] = pvalues[higher], values[higher]
             best.points[at] = points[higher, 0]
             best.evaluations += team * steps
-            bar.update(team * steps)
 
             going = best.pvalues[rows] < enough[rows]
             rose = best.pvalues > 1.1 * earlier + 2 / values.shape[1]
@@ -136,7 +135,7 @@ def _survey(hill: Hill, rows: Indices, points: Array) -> Array:
 
 
 def _ascend(
-    hill: Hill, rows: Indices, points: Array, gaps: Array, plan: Array
+    hill: Hill, rows: Indices, points: Array, gaps: Array, plan: Array, bar: Progress
 ) -> tuple[Array, Array]:
     """One round: each climber's best point, and its last h."""
     shape, rows = points.shape[:2], rows.repeat(points.shape[1])
@@ -167,4 +166,5 @@ def _ascend(
         mean, square = 0.6 * mean + 0.4 * slope, 0.9 * square + 0.1 * slope**2
         move = mean / (1 - 0.6**step) / (np.sqrt(square / (1 - 0.9**step)) + 0.05)
         at = (at + length * move).round(3).clip(-hill.limits, hill.limits)
+        bar.update(shape[1])
     return best.reshape(*shape, -1), h.reshape(*shape, 1)

@@ -1,7 +1,9 @@
 """Drawing statistics in chunks, so that memory does not grow with their number."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
@@ -11,6 +13,7 @@ from finitesample._types import Array, Seed
 
 MAX_DRAWS = 10_000_000
 PROGRESS_DELAY = 3.0
+_OPEN_BARS: ContextVar[tuple[Any, ...]] = ContextVar("open_bars", default=())
 
 # The chunks fix the order in which random numbers are used, so changing either
 # constant changes every seeded result.
@@ -36,11 +39,35 @@ def total_draws(samples: int, draws: int) -> int:
     return total
 
 
-def progress_bar(total: int, unit: str, progress: bool | None) -> Any:
-    """A bar that shows always, never, or (for None) once the work proves slow."""
-    if progress is None:
-        return tqdm(total=total, unit=unit, delay=PROGRESS_DELAY, leave=False)
-    return tqdm(total=total, unit=unit, disable=not progress)
+class Progress(NamedTuple):
+    """A bar, and the bars of the larger tasks that its work is part of."""
+
+    bar: Any
+    around: tuple[Any, ...]
+
+    def update(self, done: int = 1) -> None:
+        """A bar appears only when it is updated, so those around it are woken too."""
+        self.bar.update(done)
+        for bar in self.around:
+            bar.update(0)
+
+
+@contextmanager
+def progress_bar(total: int, unit: str, progress: bool | None) -> Iterator[Progress]:
+    """A bar that shows always, never, or (for None) once the work proves slow.
+
+    None leaves that to the bar of a larger task, if there is one.
+    """
+    around = _OPEN_BARS.get()
+    when: dict[str, Any] = {"disable": not progress}
+    if progress is None and not around:
+        when = {"delay": PROGRESS_DELAY, "leave": False}
+    with tqdm(total=total, unit=unit, miniters=0, smoothing=0, **when) as bar:
+        token = _OPEN_BARS.set(around if bar.disable else (*around, bar))
+        try:
+            yield Progress(bar, around)
+        finally:
+            _OPEN_BARS.reset(token)
 
 
 def draw_in_chunks(

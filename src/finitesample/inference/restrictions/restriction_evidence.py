@@ -75,7 +75,7 @@ class Procedure:
         self._starts = np.random.default_rng(for_starts)
         if self.delta:
             self._critical = critical_sphericity(
-                problem.design, problem.law, self.delta, for_set
+                problem.design, problem.law, self.delta, for_set, request.progress
             )
 
     def closed_forms(

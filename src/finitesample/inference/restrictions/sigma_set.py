@@ -28,7 +28,11 @@ def sphericity(products: Array) -> Array:
 
 
 def critical_sphericity(
-    design: Design, law: ErrorLaw, delta: float, rng: Seed
+    design: Design,
+    law: ErrorLaw,
+    delta: float,
+    rng: Seed,
+    progress: bool | None = False,
 ) -> float:
     """The k-th largest of M draws, which one more exceeds with chance <= k/(M + 1) <= δ."""
     draws = math.ceil(_RANK / delta) - 1
@@ -39,6 +43,7 @@ def critical_sphericity(
             law,
             draws,
             rng,
+            progress,
             gls=False,
         )
     # NaN, from a singular draw, is sorted last.

@@ -89,10 +89,11 @@ def godfrey_test(
         removes :math:`\beta` and :math:`\sigma`. The p-value is the largest found over
         every :math:`\phi` with no explosive root, unit roots included. It is
         conservative in a sample of any size, if the search found the maximum. The
-        search tries about 90 points with one lag, 380 with two and 770 with more, so
-        that condition is less sure with many lags. With many, some draws have lags that
-        are collinear to rounding error. Such data is refused and never rejects, so those
-        draws get the statistic 0.
+        search tries about 90 points with one lag, 500 with two and 1,500 with eight.
+        With several lags it can fall short (:ref:`by how much <api-serial-search>`),
+        and a note says so. With many, some draws have lags that are collinear to
+        rounding error. Such data is refused and never rejects, so those draws get the
+        statistic 0.
     ``"mmc"``
         For any law. It searches the 99.99% confidence ellipsoid of the coefficients,
         less its explosive part, and a wide interval for :math:`\sigma`. If it finds the
@@ -188,7 +189,8 @@ def godfrey_test(
         found = region.maximize(
             observed, lambda m: abs(statistics_of(m)), alpha, for_search, progress
         )
-        found = replace(found, simulated=statistics_of(region.recursion(found.theta)))
+        signed = statistics_of(region.recursion(found.theta), progress)
+        found = replace(found, simulated=signed)
         support, note, more = report_search(problem, region, found, law)
         evidence = evidence.adding("mmc", support)
         details, notes = details | more, [*notes, note]

@@ -6,7 +6,7 @@ import numpy as np
 
 from finitesample._types import Array, Mask
 from finitesample.inference.serial.conditional import Conditioned, direction
-from finitesample.simulation.draws import draw_in_chunks, rewound
+from finitesample.simulation.draws import draw_in_chunks, progress_bar, rewound
 from finitesample.simulation.pvalues import TIE_TOLERANCE
 
 _HALVINGS = 10
@@ -35,23 +35,25 @@ def _correlation(z: Array, lag: Array, basis: Array) -> Array:
 
 
 def invert(
-    tails_at: Callable[[Array], Array], grid: Array, alpha: float
+    tails_at: Callable[[Array], Array], grid: Array, alpha: float, progress: bool | None
 ) -> tuple[Array, Array, Mask]:
     """The points tried, their equal-tailed p-values, and which are not rejected.
 
     A step of the grid is halved wherever its ends get different verdicts. That also
     finds a piece between two values that are rejected in opposite tails.
     """
-    tails = tails_at(grid)
     # A p-value can equal the level, so rounding must not decide.
     limit = alpha / 2 * (1 + 1e-9)
-    for _ in range(_HALVINGS):
-        after = 1 + np.flatnonzero(np.diff(tails <= limit, axis=0).any(axis=1))
-        if not after.size:
-            break
-        middle = (grid[after - 1] + grid[after]) / 2
-        grid = np.insert(grid, after, middle)
-        tails = np.insert(tails, after, tails_at(middle), axis=0)
+    with progress_bar(1 + _HALVINGS, "pass", progress) as bar:
+        tails = tails_at(grid)
+        bar.update()
+        for _ in range(_HALVINGS):
+            after = 1 + np.flatnonzero(np.diff(tails <= limit, axis=0).any(axis=1))
+            if after.size:
+                middle = (grid[after - 1] + grid[after]) / 2
+                grid = np.insert(grid, after, middle)
+                tails = np.insert(tails, after, tails_at(middle), axis=0)
+            bar.update()
     smaller = tails.min(axis=1)
     return grid, np.minimum(2 * smaller, 1), smaller > limit
 

@@ -28,6 +28,7 @@ def lag_coefficient_set(
     bounds: tuple[float, float] = (-1, 1),
     draws: int = 999,
     rng: Seed = None,
+    progress: bool | None = None,
 ) -> ConfidenceSet:
     r"""A confidence set for the coefficient on one lag of y, valid at a unit root too.
 
@@ -60,7 +61,7 @@ def lag_coefficient_set(
     bounds : (low, high)
         The values to test, which must hold the true one. They may go beyond 1. The
         set says if it reaches either end, and is empty if every value is rejected.
-    draws, rng
+    draws, rng, progress
         See :ref:`simulation-options`. The same draws serve every value.
 
     Returns
@@ -99,6 +100,7 @@ def lag_coefficient_set(
         lambda phi: tail_pvalues(phi, basis, series, draws, seed),
         np.union1d(np.linspace(low, high, 41), near),
         alpha,
+        progress,
     )
     claim = Setting(review=review).coverage(draws, level=1 - alpha / 2)
     return ConfidenceSet(

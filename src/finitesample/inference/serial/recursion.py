@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, stats
 
 from finitesample._types import Array, Seed
+from finitesample.inference.serial.peaks import climb_on
 from finitesample.inference.serial.serial_statistics import SerialStatistics
 from finitesample.linalg import orthonormal_basis
 from finitesample.simulation.errors import ErrorLaw
@@ -118,9 +119,13 @@ class RecursionRegion:
         progress: bool | None = False,
     ) -> Maximum:
         """The largest p-value, found by a search that starts at the estimate."""
-        return maximize_pvalue(
+
+        def statistics_at(point: Array) -> Array:
+            return statistics_of(self.recursion(point))
+
+        found = maximize_pvalue(
             observed,
-            lambda point: statistics_of(self.recursion(point)),
+            statistics_at,
             np.tile([-1.0, 1.0], (self.dimension, 1)),
             start=np.zeros(self.dimension),
             alpha=alpha,
@@ -128,6 +133,8 @@ class RecursionRegion:
             rng=rng,
             progress=progress,
         )
+        lags = len(self._start)
+        return climb_on(found, lags, observed, statistics_at, alpha, progress)
 
     def _root(self, coefficients: Array) -> float:
         """The factor by which a shock grows, or dies away, each period in the end."""

@@ -9,7 +9,7 @@ from finitesample._checks import counted, listing
 from finitesample.inference.evidence import Support
 from finitesample.inference.serial.recursion import CONFIDENCE, RecursionRegion
 from finitesample.inference.serial.serial_problem import SerialProblem
-from finitesample.inference.serial.stationary_region import StationaryRegion
+from finitesample.inference.serial.stationary_region import StationaryRegion, corners
 from finitesample.reporting.tables import Table
 from finitesample.simulation.errors import ErrorLaw
 from finitesample.simulation.search import Maximum
@@ -29,6 +29,11 @@ def report_search(
         support, note, details = _ellipsoid(problem, region, found, model)
     else:
         support, note, details = _stationary(problem, region, found, model)
+    if problem.y_lags > 1 and found.pvalue < 1 and not found.stopped_early:
+        note += (
+            " With several lags the p-value has many narrow peaks, and a longer search "
+            "often finds a higher one, so a narrow rejection is in doubt."
+        )
     progress = {"evaluations": found.evaluations, "stopped_early": found.stopped_early}
     return support, note, details | progress
 
@@ -37,13 +42,12 @@ def _stationary(
     problem: SerialProblem, region: StationaryRegion, found: Maximum, model: str
 ) -> Report:
     lags = problem.y_lags
-    # The extremes are at corners of the cube, whose roots are all 1 or -1.
-    corners = [-np.poly([1] * j + [-1] * (lags - j))[1:] for j in range(lags + 1)]
+    extremes = [region.phi(corner) for corner in corners(lags)]
     table = Table(
         {
             "estimate": region.estimate,
-            "low": np.min(corners, axis=0),
-            "high": np.max(corners, axis=0),
+            "low": np.min(extremes, axis=0),
+            "high": np.max(extremes, axis=0),
             "maximizer": region.phi(found.theta),
         },
         index=problem.regressors.columns[-lags:],

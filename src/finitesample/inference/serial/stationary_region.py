@@ -8,6 +8,7 @@ from scipy.stats import qmc
 
 from finitesample._types import Array, Seed
 from finitesample.inference.serial.conditional import Conditioned
+from finitesample.inference.serial.peaks import climb_on
 from finitesample.inference.serial.recursion import Recursion
 from finitesample.simulation.draws import progress_bar
 from finitesample.simulation.pvalues import mc_pvalue
@@ -15,6 +16,8 @@ from finitesample.simulation.search import Maximum
 
 # The first pass overshoots the cube, so that clipping puts points on its faces.
 _OVERSHOOT = 1.125
+# How far to go towards each corner. With many lags the peak is short of it.
+_TOWARDS = (1, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,9 @@ class StationaryRegion:
     ) -> Maximum:
         """Try the estimate, an even spread of points, and two finer ones about the best.
 
-        With one lag Sobol's points are a regular grid. They need no ``rng``.
+        With one lag Sobol's points are a regular grid, from corner to corner. With more
+        they miss the peaks where many roots crowd together near 1 or -1, so the corners
+        and a climb follow. None of this needs ``rng``.
         """
         lags = len(self.estimate)
         cloud = 2 * qmc.Sobol(lags, scramble=False).random(min(16 * 4**lags, 512)) - 1
@@ -66,7 +71,25 @@ class StationaryRegion:
                     best = Maximum(pvalue, point, simulated, None, tried, False)
                 if pvalue == 1 or pvalue > (alpha or 1):
                     return replace(best, stopped_early=pvalue < 1)
-        return replace(best, evaluations=tried)
+        return climb_on(
+            replace(best, evaluations=tried),
+            lags,
+            observed,
+            lambda point: statistics_of(self.recursion(point)),
+            alpha,
+            progress,
+            starts=[share * corner for share in _TOWARDS for corner in corners(lags)],
+        )
+
+
+def corners(lags: int) -> Array:
+    """Partial autocorrelations of ±1, in one row for each model that those can give.
+
+    All the roots are then 1 or -1, so the 2^lags corners are only lags + 1 models. Row
+    j has j roots at 1, and the last row is (1, -1, 1, ...).
+    """
+    lag, ones = np.arange(lags), np.arange(lags + 1)[:, None]
+    return np.where(lag < ones, (-1.0) ** lag, -((-1.0) ** ones))
 
 
 def _in_cube(points: Array) -> Array:

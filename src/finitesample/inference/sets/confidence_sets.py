@@ -69,7 +69,7 @@ def confidence_set(
     level : float
         The confidence level.
     method : {"bmc", "lmc", "mmc"}, optional
-        Invert :func:`restriction_test` with this method instead, at 30 to 50 values and
+        Invert :func:`restriction_test` with this method instead, at 30 to 100 values and
         on one set of draws. The set has that test's guarantee, and is built around the
         maximum likelihood estimate in place of OLS.
     draws, errors, rng, progress

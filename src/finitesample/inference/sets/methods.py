@@ -14,11 +14,22 @@ from finitesample._types import Array
 from finitesample.inference.claims import Claim, Grounds, Setting
 from finitesample.inference.request import Request
 from finitesample.inference.restrictions.restrictions import restriction_test
-from finitesample.inference.sets import inversion, student
+from finitesample.inference.sets import student
 from finitesample.inference.sets.box import Box
 from finitesample.inference.sets.intervals import LINE
+from finitesample.inference.sets.inversion import (
+    FAILED,
+    IMPOSSIBLE,
+    STEPS,
+    Inversion,
+    Trial,
+)
+from finitesample.inference.sets.landmarks import landmarks
 from finitesample.inference.sets.quantity import Quantity
+from finitesample.inference.sets.ratios import multiple
+from finitesample.model.design import Design
 from finitesample.model.estimation import ols
+from finitesample.model.fit import Fit
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import likelihood_is_bounded
 from finitesample.model.system import System, unpack
@@ -59,7 +70,11 @@ class StudentSets:
         if ratio is None:
             box = Box(model, quantity.function)
             share = self.alpha / len(box.sides)
-            sides = [self._invert(side, share).intervals for side in box.sides]
+            sides = []
+            with progress_bar(len(box.sides), "interval", self.request.progress) as bar:
+                for side in box.sides:
+                    sides.append(self._invert(side, share).intervals)
+                    bar.update()
             method = f"the range over {counted(len(sides), 't interval')}"
             method += " that share the level" * (len(sides) > 1)
             return Found(box.range(sides), estimate, self.bound(), method, notes)
@@ -132,8 +147,14 @@ def invert_restriction_test(
     system: System, request: Request, quantity: Quantity, method: str, alpha: float
 ) -> Found:
     """The values θ at which the LR test of ``quantity = θ`` does not reject."""
-    estimate, scale, first = _starting_values(system, quantity)
-    failed: list[float] = []
+    model = unpack(system)
+    if not likelihood_is_bounded(model.design):
+        raise ValueError(
+            "The likelihood has no maximum with so few rows, so there is no LR test to "
+            "invert. Leave method out."
+        )
+    fit = system.fit("ml")
+    estimate, scale, first = _starting_values(model.design, fit, quantity)
 
     def test(value: float) -> Result:
         return restriction_test(
@@ -148,31 +169,35 @@ def invert_restriction_test(
             progress=False,
         )
 
-    def pvalue(value: float) -> float:
+    def trial(value: float) -> Trial:
         bar.update()
         if not ((possible[:, 0] < value) & (value < possible[:, 1])).any():
-            return 0.0
+            return IMPOSSIBLE
         try:
-            return test(value).pvalue
+            result = test(value)
         except ValueError:
             # The test ran at the estimate, so it is the fit at this value that failed.
-            failed.append(value)
-            return 1.0
+            return FAILED
+        return Trial(result.pvalue, max(result.statistic, 0) ** 0.5)
 
-    kind, entry = main_pvalue(at_estimate := test(estimate))
-    if at_estimate.draws:
-        student.draws_needed(at_estimate.draws, alpha)
-    possible = _possible_values(unpack(system), quantity)
-    with progress_bar(len(first) + 16, "test", request.progress) as bar:
-        intervals, tried = inversion.invert(pvalue, estimate, first, alpha)
+    possible = _possible_values(model, quantity)
+    marks = {} if quantity.is_linear else landmarks(model, fit, quantity.function)
+    inversion = Inversion(trial, estimate, alpha)
+    with progress_bar(len(first) + 16 + len(marks), "test", request.progress) as bar:
+        kind, entry = main_pvalue(at_estimate := test(estimate))
+        if at_estimate.draws:
+            student.draws_needed(at_estimate.draws, alpha)
+        inversion.start(first)
+        inversion.check(marks)
+    intervals, tried = inversion.intervals, inversion.tried
 
     notes = [
         f"Tested {len(tried)} values, from {min(tried):.4g} to {max(tried):.4g}. Where "
         "the last on either side is kept, the set is taken to have no end."
     ]
-    if failed:
+    if failed := sum(each is FAILED for each in tried.values()):
         notes.append(
-            f"No restricted fit was found at {counted(len(failed), 'value')}. Each was "
+            f"No restricted fit was found at {counted(failed, 'value')}. Each was "
             "kept, which can only widen the set."
         )
     unseen = ", and the test keeps no value between two neighbours that it rejected"
@@ -194,15 +219,10 @@ def _hypothesis(quantity: Quantity, value: float) -> object:
     return LinearConstraint([weights], -constant, -constant)
 
 
-def _starting_values(system: System, quantity: Quantity) -> tuple[float, float, Array]:
+def _starting_values(
+    design: Design, fit: Fit, quantity: Quantity
+) -> tuple[float, float, Array]:
     """The estimate at which LR is zero, a rough standard error, and the values to try."""
-    design = unpack(system).design
-    if not likelihood_is_bounded(design):
-        raise ValueError(
-            "The likelihood has no maximum with so few rows, so there is no LR test to "
-            "invert. Leave method out."
-        )
-    fit = system.fit("ml")
     centre = np.asarray(fit.params, dtype=np.float64)
     estimate = float(quantity.function(centre))
     # Each column moves the coefficients by one standard error, in a direction of its own.
@@ -214,7 +234,7 @@ def _starting_values(system: System, quantity: Quantity) -> tuple[float, float, 
             f"The quantity {quantity.text!r} is undefined or flat at the estimates, so "
             "there is nowhere to start inverting a test. Leave method out."
         )
-    first = estimate + scale * inversion.STEPS
+    first = estimate + scale * STEPS
     if quantity.ratio is None or quantity.is_linear:
         return estimate, scale, first
     # Far out, a ratio's test is that of a zero denominator. Any gap in the set is
@@ -231,17 +251,22 @@ def _starting_values(system: System, quantity: Quantity) -> tuple[float, float, 
 
 def _possible_values(model: Regressions, quantity: Quantity) -> Array:
     """Intervals outside which no coefficients give the value, as for exp(a) = -1."""
-    if quantity.ratio is not None:
+    if quantity.ratio is None:
+        box = Box(model, quantity.function)
+        return box.range([LINE] * len(box.sides))
+    # A ratio such as 1/c or (c + 1)/c only tends to one value, and takes all others.
+    limit = multiple(*quantity.ratio[:, :-1])
+    if limit is None:
         return LINE
-    box = Box(model, quantity.function)
-    return box.range([LINE] * len(box.sides))
+    slack = 1e-12 * abs(limit)
+    return np.array([[-np.inf, limit - slack], [limit + slack, np.inf]])
 
 
 def _near(
-    tried: dict[float, float], intervals: Array, estimate: float, scale: float
+    tried: dict[float, Trial], intervals: Array, estimate: float, scale: float
 ) -> tuple[Array, Array]:
     """The p-values found, without those so far out that they would squash the figure."""
-    values, pvalues = np.array(list(tried.items())).T
+    values, pvalues = np.array([(v, tried[v].pvalue) for v in sorted(tried)]).T
     ends = intervals[np.isfinite(intervals)]
     reach = 2.5 * abs(ends - estimate).max() if ends.size else 10 * scale
     near = abs(values - estimate) <= reach
