@@ -1,5 +1,6 @@
 """The p-values of a restriction test, gathered alike for one data set and for a study."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -86,10 +87,10 @@ class Procedure:
         df, pvalues = large_sample_pvalues(
             problem.constraints, statistic, data.value, at
         )
-        supports = {
-            kind: Support(Grounds.LIMIT, values, aside=kind == "f")
-            for kind, values in pvalues.items()
-        }
+        supports = {kind: Support(Grounds.LIMIT, p) for kind, p in pvalues.items()}
+        if df and "f" in supports:
+            f = ("F", data.value / df)
+            supports["f"] = replace(supports["f"], aside=True, statistic=f)
         if statistic.has_bound and not self.request.draws:
             bound, aside = problem.bound.normal_pvalue(data.value), self.method == "lmc"
             supports["bmc"] = Support(Grounds.NORMAL_BOUND, bound, aside=aside)

@@ -28,10 +28,10 @@ def landmarks(model: Regressions, fit: Fit, quantity: Expression) -> dict[float,
     The points lie on one line for each part of the quantity: the line from the
     estimates along which that part changes at the least cost in likelihood.
     """
-    centre, cov = fit.params.to_numpy(), fit.cov.to_numpy()
+    centre, cov = np.asarray(fit.params), fit.cov.to_numpy()
     lines = [_on_line(part, centre, cov) for part in _parts(quantity)]
     points = np.vstack([centre, *lines])
-    rotated = np.linalg.solve(model.design.to_coefficients, points.T).T
+    rotated: Array = np.linalg.solve(model.design.to_coefficients, points.T).T
     samples = model.samples[np.zeros(len(points), dtype=np.intp)]
     heights = log_det(estimates_at(model.design, samples, rotated).sigma)
     roots = np.sqrt(np.maximum(model.n * (heights - heights[0]), 0))

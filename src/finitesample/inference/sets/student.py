@@ -20,6 +20,7 @@ from scipy import stats
 
 from finitesample._checks import counted, quoted
 from finitesample._types import Array
+from finitesample.inference.evidence import proves_ties
 from finitesample.inference.request import Request
 from finitesample.inference.sets.intervals import covered, fieller, times_covered
 from finitesample.inference.uniform.uniform_statistics import (
@@ -162,7 +163,7 @@ def invert_t(request: Request, ratio: StandardRatio, alpha: float) -> Inverted:
     return Inverted(
         covered(each, needed),
         lambda values: (1 + times_covered(each, values)) / (request.draws + 1),
-        _tied(np.trace(drawn, axis1=1, axis2=2)),
+        _tied(request, np.trace(drawn, axis1=1, axis2=2)),
     )
 
 
@@ -184,7 +185,7 @@ def roy_root(request: Request, alpha: float) -> tuple[float, bool]:
         return stats.f.isf(alpha, top, bottom) * top / bottom, False
     needed = draws_needed(request.draws, alpha)
     roots = request.pivot(lambda w: roots_of(w)[:, 0], design, gls=False)[0]
-    return np.sort(roots)[-needed], _tied(roots)
+    return np.sort(roots)[-needed], _tied(request, roots)
 
 
 def draws_needed(draws: int, alpha: float) -> int:
@@ -198,6 +199,5 @@ def draws_needed(draws: int, alpha: float) -> int:
     )
 
 
-def _tied(values: Array) -> bool:
-    # Draws that tie in theory differ by rounding error.
-    return not (np.diff(np.sort(values)) > 1e-14 * abs(np.sort(values)[1:])).all()
+def _tied(request: Request, draws: Array) -> bool:
+    return proves_ties(request.law, draws[:1], draws[None, 1:])
