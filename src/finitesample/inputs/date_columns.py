@@ -142,10 +142,8 @@ def candidates(levels: list[pd.Index], columns: list[pd.Index]) -> Iterator[Date
         yearly = like_years(labels)
         calendar = numbers is None or _DATE_NAME.fullmatch(key) or (indexed and yearly)
         whole = numbers is not None and not (np.nan_to_num(numbers) % 1).any()
-        named = whole and TIME_NAME.fullmatch(key)
-        named = named or (
-            (indexed or (whole and yearly)) and _HAS_TIME_WORD.search(key)
-        )
+        hinted = (indexed or (whole and yearly)) and _HAS_TIME_WORD.search(key)
+        named = hinted or (whole and TIME_NAME.fullmatch(key))
         # The last of several unnamed levels may count an entity's periods.
         counts = bool(levels[1:]) and labels is levels[-1] and not (key or yearly)
         if calendar or named or counts:

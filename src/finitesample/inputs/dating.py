@@ -79,14 +79,11 @@ def named_time(data: pd.DataFrame, time: Any) -> Timeline:
 
 def as_named(time: Timeline) -> Timeline:
     """Dates that the user chose. They may label system.y, and must be known there."""
-    labels, known = (
-        time.labels,
-        (["time"], ["year", "period"], ["year", "month", "day"]),
-    )
-    timely = all(TIME_NAME.fullmatch(plain_name(p)) for p in levels_of(labels))
-    if time.source and not timely:
-        labels = labels.set_names(known[labels.nlevels - 1])
-    return replace(time, labels=labels, override="")
+    levels, known = levels_of(time.labels), ["time", "year period", "year month day"]
+    if time.source and not all(TIME_NAME.fullmatch(plain_name(p)) for p in levels):
+        names = known[len(levels) - 1].split()
+        time = replace(time, labels=time.labels.set_names(names))
+    return replace(time, override="")
 
 
 def without_holidays(time: Timeline, blank: Mask) -> Timeline:

@@ -29,10 +29,8 @@ def check_no_dates(table: pd.DataFrame, role: str, regressors: bool = False) -> 
     values = table.to_numpy(float)
     for j in np.flatnonzero((values[:2] >= 1600).all(axis=0)).tolist():
         name, labels = table.columns[j], pd.Index(values[:, j]).dropna()
-        suspect = len(labels) >= _FEWEST_ROWS and (
-            name == "Unnamed: 0" or not regressors
-        )
-        if suspect and like_years(labels) and not any(labels % 1):
+        whole = len(labels) >= _FEWEST_ROWS and not any(labels % 1)
+        if whole and like_years(labels) and (name == "Unnamed: 0" or not regressors):
             steps = np.diff(read_periods(labels)[0])
             if max(np.mean(steps == 1), np.mean(steps == -1)) > 0.9:
                 report(
@@ -116,11 +114,8 @@ def _check_no_annual_rows(data: pd.DataFrame) -> None:
             dates = pd.to_numeric(np.array(labels, str), errors="coerce")
             rows = 1 + int(np.argmin([*(np.diff(dates) > 0), False]))
             annual = (dates[rows:] >= 1600) & (dates[rows:] < 2200)
-            if (
-                rows >= _FEWEST_ROWS
-                and like_years(pd.Index(dates[:rows]))
-                and annual.any()
-            ):
+            monthly = rows >= _FEWEST_ROWS and like_years(pd.Index(dates[:rows]))
+            if monthly and annual.any():
                 report(
                     "file has several tables",
                     f"The rows are dated by month, as in {dates[0]:.0f}, and further down "

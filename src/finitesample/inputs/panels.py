@@ -39,7 +39,9 @@ def split_panel(
         )
 
     times = pd.Index(data[time].unique(), name=time)
-    if isinstance(times, pd.CategoricalIndex) or _sorts_as_text(times):
+    # Labels of one length that start with a year, like 1965-wk03, sort as text.
+    yearly = times.inferred_type == "string" and times.str.match(r"\d{4}").all()
+    if times.dtype == "category" or (yearly and times.str.len().nunique() == 1):
         times = times.sort_values()
     timeline = named_time(times.to_frame(index=False), time)
     times, timeline = times[timeline.order], timeline[timeline.order]
@@ -61,10 +63,3 @@ def split_panel(
             f"a row for every {time}: remove that {entity}, or those times from all.",
         )
     return {name: rows.loc[times] for name, rows in groups.items()}, timeline
-
-
-def _sorts_as_text(times: pd.Index) -> bool:
-    """Whether the labels start with a year and are of one length, like 1965-wk03."""
-    if times.inferred_type != "string":
-        return False
-    return bool(times.str.match(r"\d{4}").all() and times.str.len().nunique() == 1)
