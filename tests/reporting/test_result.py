@@ -129,3 +129,13 @@ def test_each_row_shows_the_statistic_that_gives_its_pvalue(test, chi_square, f)
         beside = f"{row.pvalue:.4f}[^.\n]*= {row.statistic:.5g}"
         assert re.search(beside, repr(result))
         assert re.search(beside, result._repr_html_())
+
+
+def test_the_f_row_of_a_wald_test_shows_the_statistic_per_restriction():
+    result = fs.restriction_test(
+        _SYSTEM, "y0.x1 = 0, y1.x2 = 0", "wald_gls", method="lmc", rng=1
+    )
+    row = result.summary().loc["f"]
+    assert row.statistic == pytest.approx(result.statistic / 2)
+    assert stats.f(2, 3 * 26).sf(row.statistic) == pytest.approx(row.pvalue)
+    assert f"F = {row.statistic:.5g}" in repr(result)
