@@ -345,6 +345,7 @@ def with_t_ratio(t, estimate=0.5):
 UNEVEN = [
     ("1/c^3", 1.8, 0.5, lambda low, high: [-INF, low**-3, high**-3, INF]),
     ("1/c^3", 2.3, 0.5, lambda low, high: [high**-3, low**-3]),
+    ("1/c^3", 3, 0.5, lambda low, high: [high**-3, low**-3]),
     ("1/c^2", 2.05, 0.5, lambda low, high: [high**-2, low**-2]),
     ("1/c^2", 0.05, 0.5, lambda low, high: [high**-2, INF]),
     ("1/c", 1.8, 0.5, lambda low, high: [-INF, 1 / low, 1 / high, INF]),
@@ -380,7 +381,7 @@ def test_so_does_the_inverted_set(quantity, t, estimate, image):
 @pytest.mark.parametrize(
     ("quantity", "t", "method", "values"),
     [
-        ("1/c^3", 1.8, "bmc", [-1e5, -3e4, -1e3, -1, 0.1, 2, 1e4]),
+        ("1/c^3", 1.8, "bmc", [-1e6, -3e4, -1e3, -1, 0.1, 2, 1e4]),
         ("a/c^3", 1.8, "bmc", [-1e4, -1e3, -1, 0.1, 2, 1e3]),
         ("exp(1/c)", 1.5, "bmc", [1e-12, 1e-6, 0.01, 1.5, 4, 1e3]),
         ("a/(1 - 2*c)", 0.5, "lmc", [-1e9, -1e3, -3, -0.1, 0, 0.1, 3, 1e3]),

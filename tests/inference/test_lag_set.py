@@ -88,7 +88,7 @@ def test_pieces_are_found_even_between_two_rejected_points():
         upper = np.select([phi <= 0.42, phi < 0.43, phi <= 0.85], [0, 0.5, 1], 0.5)
         return np.column_stack([1 - upper, upper])
 
-    grid, _, kept = invert(tails_at, np.linspace(0, 1, 11), 0.05)
+    grid, _, kept = invert(tails_at, np.linspace(0, 1, 11), 0.05, False)
     (a, b), (c, d) = pieces(grid, kept)
     assert (a, b, c, d) == pytest.approx((0.42, 0.43, 0.85, 1), abs=1e-4)
     assert a <= 0.42 and b >= 0.43 and c <= 0.85

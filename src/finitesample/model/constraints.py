@@ -75,6 +75,11 @@ class Constraints:
             equal += [(lower == upper)[below], np.zeros(above.sum(), dtype=bool)]
         return np.hstack(values), np.hstack(gradients), np.hstack(equal)
 
+    def misses(self, rotated: Array) -> Array:
+        """How far each condition is from being met, in its own units."""
+        values, _, equal = self.conditions(rotated)
+        return np.where(equal, abs(values), np.maximum(-values, 0))
+
     def step(self, rotated: Array, score: Array, information: Array) -> Array:
         """The change that minimizes the GLS criterion under the restrictions.
 

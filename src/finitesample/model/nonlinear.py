@@ -159,14 +159,18 @@ class Climb:
         weights = estimation.information(
             self.constraints.design, inverse(self.start.sigma)
         )
-        at, rows = rotated.copy(), np.arange(len(rotated))
-        moves = np.full_like(at, np.nan)
+        at, rows = self.constraints.onto_equalities(rotated), np.arange(len(rotated))
+        moves, missed = np.full_like(at, np.nan), self.constraints.misses(at)
         for _ in range(_RETURN_STEPS):
             change = self.constraints.step(
                 at[rows], np.zeros_like(at[rows]), weights[rows]
             )
-            # A move that left the function's domain is halved.
-            lost = np.isnan(change)
+            # A move is halved if it left the function's domain, or lost ground on every
+            # restriction, as one that jumps a pole does.
+            misses = self.constraints.misses(at[rows])
+            worse = (misses >= missed[rows]).all(1) & (misses > missed[rows]).any(1)
+            lost = np.isnan(change) | np.reshape(worse, (-1, 1))
+            missed[rows] = np.where(lost[:, :1], missed[rows], misses)
             moves[rows] = np.where(lost, moves[rows] / 2, change)
             at[rows] += np.where(lost, -moves[rows], change)
             lengths = ((moves[rows] / self.constraints.unit) ** 2).sum(axis=1)
