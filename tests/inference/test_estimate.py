@@ -121,7 +121,7 @@ def test_bad_estimates(value, options, error, message):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda y, x: (y.mask(y.index == 1950), x), r"1950.*remove them\.$"),
+        (lambda y, x: (y.mask(y.index == 1950), x), r"1950.*remove them[^.]*\.$"),
         (lambda y, x: (y[1:], x), "only x has 1947"),
         (lambda y, x: (y[:2], x[:2]), "at least 3 rows"),
         (lambda y, x: (y, x.assign(twice=2 * x.price)), "'price', 'twice'.*collinear"),

@@ -85,8 +85,10 @@ def test_a_series_that_grows_fast_keeps_its_accuracy():
     y = 1.5 ** np.arange(40) + np.random.default_rng(0).normal(size=40)
     z = np.column_stack([np.ones(38), y[1:-1], y[:-2]])
     # As fixed regressors, the lags pass through other code.
-    expected = run(y[2:], z, order=2).statistic
-    assert run(y, np.ones(40), order=2, y_lags=2).statistic == pytest.approx(expected)
+    with pytest.warns(UserWarning, match="all but collinear"):
+        expected = run(y[2:], z, order=2).statistic
+        lagged = run(y, np.ones(40), order=2, y_lags=2).statistic
+    assert lagged == pytest.approx(expected)
 
 
 def test_guarantees():
@@ -204,7 +206,10 @@ BAD = [
     ({"y_lags": 30}, "too few rows"),
     ({"order": 0}, "order must be at least 1"),
     ({"y_lags": -1}, "y_lags must be at least 0"),
-    ({"y": Y.drop(7), "x": X.drop(7)}, "gap: its rows skip from 6 to 8"),
+    (
+        {"y": Y.drop(7), "x": X.drop(7)},
+        "gap: its rows, in the order given, skip from 6 to 8",
+    ),
     ({"y": Y.mask(Y.index == 7)}, r"missing or infinite values \(7; in 'tbilrate'\)"),
     ({"y": Y.to_numpy(), "x": X[::-1].rename_axis("t")}, "not in order of time"),
     ({"y": Y[1:]}, "different indexes"),

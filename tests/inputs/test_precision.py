@@ -68,3 +68,13 @@ def test_a_log_of_y_in_single_precision_is_y():
     system = fs.System.from_formulas("wage ~ x + lw", data.assign(lw=np.log(data.wage)))
     with pytest.raises(ValueError, match="'lw' comes from the dependent variable"):
         fs.uniform_linear_test(system, "x", draws=0)
+
+
+def test_a_close_fit_is_not_blamed_on_rounding_that_came_before_it():
+    # Had the rate been rounded afterwards, the errors would be 100 times as large.
+    rate = fs.datasets.us_macro().unemp[:30]
+    y = 155 * rate + np.random.default_rng(0).normal(0, 0.02, 30)
+    fit = fs.System.from_formulas(
+        "y ~ rate", pd.DataFrame({"y": y, "rate": rate})
+    ).fit()
+    assert fit.params.iloc[1] == pytest.approx(155, abs=0.02)

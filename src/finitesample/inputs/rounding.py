@@ -44,17 +44,20 @@ def dependency(columns: Array) -> tuple[list[int], bool]:
         left = columns @ weights
         used = np.flatnonzero(abs(weights) * spread > 10 * NEARLY * spread[order[at]])
         if all(np.diff(left[columns[:, j].argsort()]).std() > left.std() for j in used):
-            noise = weights[used] * [_error(column) for column in columns.T[used]]
+            stored, rounded = abs(weights[used]) * _errors(columns[:, used])
+            # Rounding that would leave far more came before the columns were combined.
+            noise = np.maximum(stored, np.where(rounded < 10 * left.std(), rounded, 0))
             return used.tolist(), left.std() < 2 * np.linalg.norm(noise)
     return [], False
 
 
-def _error(column: Array) -> float:
-    """The most that storing a typical value added to it. Small counts are exact."""
-    size = np.sqrt(np.mean(column**2))
-    single = size < 1e38 and (column.astype(np.float32) == column).all()
-    exact = size < 2**24 and not (column % 1).any()
-    return 0.0 if exact else max(_step(column) / 2, size / 2**24 if single else 0.0)
+def _errors(columns: Array) -> Array:
+    """The most that single precision added to each column, and that rounding did."""
+    size = np.sqrt(np.mean(columns**2, axis=0))
+    with np.errstate(over="ignore"):
+        single = (columns.astype(np.float32) == columns).all(axis=0)
+    counts = (size < 2**24) & ~(columns % 1).any(axis=0)
+    return np.where(counts, 0, [single * size / 2**24, rounding_steps(columns) / 2])
 
 
 def _step(column: Array) -> float:

@@ -84,8 +84,8 @@ def complete_rows(tables: list[pd.DataFrame], missing: str | None) -> Mask:
         f"({listing(rows)}; in {quoted(columns)})"
     )
     if missing != "drop" or not complete.any():
-        option = ", or pass missing='drop'" if missing == "raise" else ""
-        advice = f"Fill them, remove them if they are blank lines or notes{option}."
+        option = " Or pass missing='drop'." if missing == "raise" else ""
+        advice = f"Fill them, or remove them if they are blank or notes.{option}"
         for name in names[~finite.any(axis=0)][:1]:
             advice = f"Column '{name}' is empty. Leave it out."
         report("values are missing", f"The data has {found}. {advice}")
