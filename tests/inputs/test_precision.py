@@ -70,11 +70,11 @@ def test_a_log_of_y_in_single_precision_is_y():
         fs.uniform_linear_test(system, "x", draws=0)
 
 
-def test_a_close_fit_is_not_blamed_on_rounding_that_came_before_it():
-    # Had the rate been rounded afterwards, the errors would be 100 times as large.
-    rate = fs.datasets.us_macro().unemp[:30]
-    y = 155 * rate + np.random.default_rng(0).normal(0, 0.02, 30)
-    fit = fs.System.from_formulas(
-        "y ~ rate", pd.DataFrame({"y": y, "rate": rate})
-    ).fit()
-    assert fit.params.iloc[1] == pytest.approx(155, abs=0.02)
+@pytest.mark.parametrize(("spread", "decimals"), [(1e-4, 7), (3e-3, 20)])
+def test_a_close_fit_is_not_blamed_on_rounding_that_came_first(spread, decimals):
+    # Market values have one decimal. Had y come before that, errors would be near 0.003.
+    value = fs.datasets.grunfeld().value[:20]
+    errors = np.random.default_rng(0).normal(0, spread, 20)
+    data = pd.DataFrame({"y": (0.1 * value + errors).round(decimals), "v": value})
+    fit = fs.System.from_formulas("y ~ v", data).fit()
+    assert fit.params.iloc[1] == pytest.approx(0.1, rel=1e-4)

@@ -57,7 +57,10 @@ def _errors(columns: Array) -> Array:
     with np.errstate(over="ignore"):
         single = (columns.astype(np.float32) == columns).all(axis=0)
     counts = (size < 2**24) & ~(columns % 1).any(axis=0)
-    return np.where(counts, 0, [single * size / 2**24, rounding_steps(columns) / 2])
+    steps = rounding_steps(columns)
+    # A column with all its digits was computed after any rounding of the others.
+    steps *= (steps > 1e-11 * abs(columns).max(axis=0)).all()
+    return np.where(counts, 0, [single * size / 2**24, steps / 2])
 
 
 def _step(column: Array) -> float:
