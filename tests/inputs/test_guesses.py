@@ -81,7 +81,9 @@ def test_a_fiscal_year_beside_a_calendar_month():
     assert slope(data.assign(date=months), time="date") == SLOPE
 
 
-@pytest.mark.parametrize("name", ["year", "fiscal_year", "fyear", "TIME_PERIOD"])
+@pytest.mark.parametrize(
+    "name", ["year", "fiscal_year", "fyear", "TIME_PERIOD", "years", "calyear"]
+)
 def test_years_that_run_backwards_are_followed_and_can_be_confirmed(name):
     data = reversed_rows(DATA.assign(**{name: 1970 + COUNT}))
     found, warning = warned(slope, data)
@@ -106,6 +108,34 @@ def test_a_month_before_its_year(time, dtype):
     assert slope(data, time=time) == SLOPE
     assert slope(reversed_rows(data), time="date") == SLOPE
     assert build(data.drop(9), time=time).n == N - 3
+
+
+@pytest.mark.parametrize("form", ["%m%Y", "%d%m%Y", "%m%d%Y", "%Y%m", "%Y%m%d"])
+@pytest.mark.parametrize("name", ["date", "yearmonth"])
+def test_dates_with_no_separator(form, name):
+    data = DATA.assign(**{name: MONTHS.strftime(form).astype(int)})
+    assert slope(data) == slope(reversed_rows(data), time=name) == SLOPE
+    assert build(data.drop(9), time=name).n == N - 3
+    if name == "date" or form.startswith("%Y"):
+        assert warned(slope, reversed_rows(data))[0] == SLOPE
+
+
+def test_a_count_whose_gaps_are_a_week_apart_is_no_day_number():
+    data = DATA[:20].assign(t=COUNT[1:21]).query("t % 7 != 3")
+    assert build(data).n == build(data, time="t").n == 13
+
+
+def test_unix_seconds_are_refused_with_their_conversion():
+    data = DATA.assign(date=(MONTHS - pd.Timestamp("1970")).total_seconds())
+    with pytest.raises(ValueError, match="unit='s' alone"):
+        slope(data, time="date")
+    assert slope(data.assign(date=pd.to_datetime(data.date, unit="s"))) == SLOPE
+
+
+def test_dummies_for_year_and_month_make_no_panel_of_one_series():
+    data = DATA.assign(year=MONTHS.year, month=MONTHS.month)
+    system = build(data, "y ~ x + C(year) + C(month)")
+    assert not fs.uniform_linear_test(system, "x", draws=0).notes
 
 
 @pytest.mark.parametrize("origin", ["1899-12-30", "1960-01-01"])

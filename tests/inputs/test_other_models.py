@@ -104,6 +104,31 @@ def test_fits_for_different_years_are_not_paired():
     assert y.loc[1940].tolist() == [early.invest[5], late.invest[0]]
 
 
+def test_the_same_dates_may_be_written_differently():
+    def system(first, second):
+        frames = [K[["QK", "QL", "PK"]].assign(date=d) for d in (first, second)]
+        fits = map(smf.ols, ["QK ~ PK", "QL ~ PK"], frames)
+        return fs.System.from_model(list(fits))
+
+    years, months = (
+        np.arange(1947, 1972),
+        pd.period_range("2015-01", periods=25, freq="M"),
+    )
+    starts, ends = months.start_time, months.end_time.normalize()
+    plain = system(years, years).y.to_numpy()
+    assert (system(years, years / 1).y.to_numpy() == plain).all()
+    with pytest.warns(UserWarning, match="pair 2015-01-01, 2015-01-31"):
+        assert (system(starts, ends).y.to_numpy() == plain).all()
+    days = pd.date_range("2015-03-01", periods=25)
+    for pair in [
+        (years, years + 25),
+        (days, days.shift(3)),
+        (starts, ends.shift(1, "ME")),
+    ]:
+        with pytest.raises(ValueError, match="dates differ"):
+            system(*pair)
+
+
 def test_a_model_that_kept_no_dates_says_how_its_rows_were_taken():
     newest_first = K[::-1].reset_index(drop=True)
     model = SUR.from_formula({"K": FORMULAS["K"]}, newest_first)

@@ -78,3 +78,14 @@ def test_a_close_fit_is_not_blamed_on_rounding_that_came_first(spread, decimals)
     data = pd.DataFrame({"y": (0.1 * value + errors).round(decimals), "v": value})
     fit = fs.System.from_formulas("y ~ v", data).fit()
     assert fit.params.iloc[1] == pytest.approx(0.1, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_errors_of_a_few_rounding_steps_are_errors(seed):
+    x, w, noise = np.random.default_rng(seed).normal(size=(3, 60))
+    data = pd.DataFrame({"x": x, "w": w, "t": np.arange(60)}).round(1)
+    data["a"] = (1000 * data.x + data.w + 0.05 * noise).round(2)
+    data["b"] = (1 + 2 * data.t + 0.001 * noise).round(3)
+    params = fs.System.from_formulas(["a ~ x + w", "b ~ t"], data).fit("ols").params
+    assert params["a", "w"] == pytest.approx(1, abs=0.03)
+    assert params["b", "t"] == pytest.approx(2, abs=1e-4)

@@ -70,9 +70,7 @@ def numeric_table(data: Any, role: str, prefix: str) -> pd.DataFrame:
     # pandas takes a while to visit each column, and floats need no visit.
     if all(dtype == np.float64 for dtype in table.dtypes):
         return pd.DataFrame(table.to_numpy(float), table.index.copy(), names, copy=True)
-    columns = {
-        name: _floats(table.iloc[:, j], name, role) for j, name in enumerate(names)
-    }
+    columns = {n: _floats(table.iloc[:, j], n, role) for j, n in enumerate(names)}
     return pd.DataFrame(columns, index=table.index.copy(), dtype=float)
 
 
@@ -101,10 +99,8 @@ def warn_of_missing_codes(tables: list[pd.DataFrame]) -> None:
 
 def _as_frame(data: Any, role: str) -> pd.DataFrame:
     data = as_pandas(data)
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(data, pd.Series):
-        return data.to_frame()
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return data.to_frame() if isinstance(data, pd.Series) else data
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(float), np.nan)
     try:

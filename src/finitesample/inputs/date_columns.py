@@ -16,8 +16,9 @@ PLAIN_NAME = re.compile("date|year|quarter|month|week|day|period|time")
 _DATE_NAME = re.compile(r"year|yr|date|yyyy\w*")
 # The rest may be dates too, but also time spent or a day of the week.
 TIME_NAME = re.compile(f"{_DATE_NAME.pattern}|{PLAIN_NAME.pattern}|t|wave|qtr")
-# As in fiscal_year, but not update. Compustat's two names are included.
-_HAS_TIME_WORD = re.compile(rf"(?<![a-z])({TIME_NAME.pattern}|fyear|datadate)(?![a-z])")
+# As in fiscal_year and the usual compounds, but not update or years_to_maturity.
+_JOINED = r"(f|cal|data)year|year(mon|q)\w*|(m|q|data)date|^(year|date)s$"
+_HAS_TIME_WORD = re.compile(rf"(?<![a-z])({TIME_NAME.pattern}|{_JOINED})(?![a-z])")
 _SEASON_NAME = re.compile(r"hour|minute|season|half|semester")
 # The columns that can join a year to make a date.
 _WITH_YEAR = ["month day", "week", "month", "quarter", "qtr", "period"]
@@ -62,13 +63,14 @@ class Dates(NamedTuple):
     @property
     def like_days(self) -> bool:
         """Whether they are bare numbers that skip weekends, or move by uneven months."""
-        steps, labels = np.diff(np.unique(self.dated)), self.parts[-1]
-        if len(steps) < 4 or self.parts[1:] or as_floats(labels) is None:
+        steps, numbers = np.diff(np.unique(self.dated)), as_floats(self.parts[0])
+        if len(steps) < 4 or self.parts[1:] or numbers is None:
             return False
         rows = np.bincount(self.dated % 7, minlength=7)
-        skips = steps.min() > 1 or (len(steps) > 13 and 10 * rows.min() < rows.max())
+        weeks = len(steps) > 13 and np.nanmax(abs(numbers)) > 1000  # Not a mere count.
+        skips = steps.min() > 1 or (weeks and 10 * rows.min() < rows.max())
         even = np.mean(abs(steps / np.median(steps) - 1) < 0.25) > 0.6
-        return bool(skips and even and not like_years(labels))
+        return bool(skips and even and not like_years(self.parts[0]))
 
     @property
     def override(self) -> str:
@@ -87,7 +89,7 @@ class Dates(NamedTuple):
             doubt = (
                 "seem to count days. Convert them with pandas.to_datetime(..., unit='D', "
                 "origin='1899-12-30') if they are Excel's, or with origin='1960-01-01' if "
-                "Stata's."
+                "Stata's. If they are Unix's seconds, give unit='s' alone."
             )
         elif self.readings[1:]:
             doubt = (

@@ -29,6 +29,8 @@ OUTCOMES = {
     "column moves the gaps": Outcome.WARNED,
     "columns disagree on the gaps": Outcome.WARNED,
     # How the file was read.
+    "dates differ": Outcome.REFUSED,
+    "dates may differ": Outcome.WARNED,
     "values are missing": Outcome.REFUSED,
     "panel is unbalanced": Outcome.REFUSED,
     "numbers are text": Outcome.REFUSED,

@@ -47,11 +47,9 @@ class _Regression(NamedTuple):
 def read_models(models: Any) -> tuple[Equations, list[str], pd.Index]:
     """The models' equations, their names, and the rows that the models dropped."""
     several = models if isinstance(models, list | tuple) else [models]
-    keyed = (
-        models.items() if isinstance(models, Mapping) else (("", m) for m in several)
-    )
+    unnamed = [("", model) for model in several]
     found: list[_Regression] = []
-    for key, model in keyed:
+    for key, model in models.items() if isinstance(models, Mapping) else unnamed:
         parts = _regressions(model)
         renamed = key != "" and len(parts) == 1
         found += [parts[0]._replace(name=str(key))] if renamed else parts
@@ -59,10 +57,8 @@ def read_models(models: Any) -> tuple[Equations, list[str], pd.Index]:
         raise ValueError("There are no equations: give at least one model.")
     names = [one.name or f"y{place}" for place, one in enumerate(found)]
     roles = [f"model {place} ({name!r})" for place, name in enumerate(names)]
-    y = align(
-        {role: one.y for role, one in zip(roles, found, strict=True)},
-        dict.fromkeys(roles, True),
-    )
+    tables = {role: one.y for role, one in zip(roles, found, strict=True)}
+    y = align(tables, dict.fromkeys(roles, True))
     first, times = found[0], [one.time() for one in found]
     _check_same_dates(found, times)
     x, terms = [f.x for f in found], [f.terms for f in found]
@@ -76,11 +72,15 @@ def _check_same_dates(found: list[_Regression], times: list[Timeline]) -> None:
         pd.Series(time.names(slice(None)), one.y.index)
         for one, time in zip(found, times, strict=True)
         if time.source
-    )
+    ).replace(r"\.0$", "", regex=True)
     if len(clashes := dates.T[dates.nunique().to_numpy() > 1]):
-        raise ValueError(
+        # Dates that are only written differently share their year, and no label.
+        years = dates.replace(r".*?(\d{4}).*", r"\1", regex=True).nunique()
+        proved = years.max() > 1 or dates.stack().nunique() < dates.nunique().sum()
+        report(
+            "dates differ" if proved else "dates may differ",
             f"The models' dates differ: one row would pair {listing(clashes.iloc[0])}. "
-            "Build the models on the dates that they share, written alike, as the index."
+            "Build the models on the dates that they share, written alike, as the index.",
         )
 
 
@@ -156,9 +156,8 @@ def _from_statsmodels(model: Any) -> _Regression:
 
 def _from_linearmodels(model: Any) -> Iterator[_Regression]:
     rows, names = _private(model, "_original_index"), model.param_names
-    for y, x in zip(
-        _private(model, "_dependent"), _private(model, "_exog"), strict=True
-    ):
+    sides = _private(model, "_dependent"), _private(model, "_exog")
+    for y, x in zip(*sides, strict=True):
         table = y.pandas.rename(columns=str).astype(float)
         regressors = x.pandas.rename(columns=str).set_axis(table.index)
         name, names = names[0].removesuffix(f"_{x.cols[0]}"), names[x.shape[1] :]

@@ -45,9 +45,9 @@ def dependency(columns: Array) -> tuple[list[int], bool]:
         used = np.flatnonzero(abs(weights) * spread > 10 * NEARLY * spread[order[at]])
         if all(np.diff(left[columns[:, j].argsort()]).std() > left.std() for j in used):
             stored, rounded = abs(weights[used]) * _errors(columns[:, used])
-            # Rounding that would leave far more came before the columns were combined.
-            noise = np.maximum(stored, np.where(rounded < 10 * left.std(), rounded, 0))
-            return used.tolist(), left.std() < 2 * np.linalg.norm(noise)
+            # If it would leave far more, only the finest came after the columns' sum.
+            late = rounded if rounded.max() < 10 * left.std() else rounded.min()
+            return used.tolist(), left.std() < np.linalg.norm(2 * stored + late)
     return [], False
 
 

@@ -25,10 +25,8 @@ def aligned_pair(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The user's y and x as tables with the same rows. Messages call them ``roles``."""
     left, right = roles
-    tables = align(
-        {left: numeric_table(y, left, "y"), right: numeric_table(x, right, "x")},
-        {left: is_labelled(y), right: is_labelled(x)},
-    )
+    tables = {left: numeric_table(y, left, "y"), right: numeric_table(x, right, "x")}
+    tables = align(tables, {left: is_labelled(y), right: is_labelled(x)})
     return tables[left], tables[right]
 
 
@@ -70,8 +68,7 @@ def complete_rows(tables: list[pd.DataFrame], missing: str | None) -> Mask:
     ``missing`` is ``"raise"`` or ``"drop"``, or None where the caller offers no
     such option.
     """
-    if missing is not None:
-        check_choice("missing", missing, ("raise", "drop"))
+    check_choice("missing", "raise" if missing is None else missing, ("raise", "drop"))
     finite = np.isfinite(np.hstack([table.to_numpy() for table in tables]))
     complete = np.asarray(finite.all(axis=1))
     if complete.all():
@@ -96,19 +93,17 @@ def complete_rows(tables: list[pd.DataFrame], missing: str | None) -> Mask:
 def _check_same_labels(
     leader: str, wanted: pd.Index, role: str, given: pd.Index
 ) -> None:
+    shared, only = set(wanted) & set(given), []
     for name, index in ((leader, wanted), (role, given)):
+        if own := [label for label in index if label not in shared]:
+            only.append(f"only {name} has {listing(own)}")
         if index.has_duplicates:
             raise ValueError(
                 f"{leader} and {role} have different indexes, and that of {name} "
                 f"repeats {listing(index[index.duplicated()].unique())}, so their "
                 "rows cannot be matched. Give them the same index."
             )
-    only = {leader: set(wanted) - set(given), role: set(given) - set(wanted)}
-    if where := "; ".join(
-        f"only {name} has {listing(label for label in index if label in only[name])}"
-        for name, index in ((leader, wanted), (role, given))
-        if only[name]
-    ):
+    if where := "; ".join(only):
         raise ValueError(
             f"{leader} and {role} have different indexes: {where}. Select the same "
             "rows of both, or pass arrays to match them by position."

@@ -18,7 +18,16 @@ _DATE_FORMATS = (
     *("ISO8601", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y", "%m/%Y"),
     *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d%b%Y", "%b %d, %Y", "%B %d, %Y"),
     *("%b %Y", "%B %Y", "%b-%Y", "%Y %b", "%Y-%b", "%Y-%B", "%Y-%b-%d", "%Y-%B-%d"),
-    *("%m/%d/%y", "%d/%m/%y", "%d.%m.%y", "%d-%b-%y", "%b-%y"),
+    *(
+        "%m/%d/%y",
+        "%d/%m/%y",
+        "%d.%m.%y",
+        "%d-%b-%y",
+        "%b-%y",
+        "%m%Y",
+        "%d%m%Y",
+        "%m%d%Y",
+    ),
     *("%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M:%S", "%d/%m/%Y %H:%M:%S"),
 )
 # 1965-01, 196501, 1965Q1 and 1965.1; then Q1 1965, 1Q1965 and 01.1965, turned round.
@@ -74,9 +83,10 @@ def _readings(labels: pd.Index) -> Iterator[Periods]:
         yield from _from_text(labels.astype(str))
     elif np.isfinite(numbers).all():
         yield _from_numbers(numbers)
-        # As numbers, 1965.10 and 1.1970 have lost their last zero.
+        # As numbers, 1965.10 and 1.1970 have lost their last zero, 01021970 its first.
         forms = (".10g", ".2f") if numbers.min() > 1000 else (".4f",)
-        for form in forms if (numbers % 1).any() else (".0f",):
+        whole = "08.0f" if numbers.min() > 1e6 else ".0f"
+        for form in forms if (numbers % 1).any() else (whole,):
             if len(format(numbers.min(), form)) > 4:
                 yield from _from_text(pd.Index([format(n, form) for n in numbers]))
 

@@ -76,7 +76,7 @@ def pooling(model: Regressions) -> Iterator[Finding]:
     """Rows that are several entities at several dates, by their labels or their dummies."""
     if model.time.kind == "several entities":
         keys = [str(name or "") for name in model.time.labels.names]
-    elif not (keys := _crossed_factors(model)):
+    elif model.time.source or not (keys := _crossed_factors(model)):
         return
     pair = quoted(keys) if all(keys) else "the index"
     yield (
