@@ -162,7 +162,8 @@ class System:
         ``model`` is a linearmodels ``SUR``, a statsmodels ``OLS``, or a list or dict of
         those. The names are kept, and so are the dates if the model holds them: a ``SUR``
         holds only its index. Models with different dates are refused, and so are weights,
-        constraints, instruments and whatever else a System would lose.
+        constraints, instruments and whatever else a System would lose. Dates that may
+        only be written differently, like a month's first and last days, get a warning.
 
         Examples
         --------
