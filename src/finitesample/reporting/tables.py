@@ -41,8 +41,7 @@ class Table(pd.DataFrame):
         return self
 
     def __repr__(self) -> str:
-        notes = (textwrap.fill(note, 79) for note in self.attrs.get("notes", ()))
-        return "\n".join([super().__repr__(), *notes])
+        return "\n".join([super().__repr__(), *_wrapped_notes(self)])
 
     def _repr_html_(self) -> str | None:
         table = pd.DataFrame(self)._repr_html_()  # type: ignore[operator]
@@ -134,10 +133,12 @@ def show(
         style = digits.get(name, 3) if isinstance(digits, Mapping) else digits
         cells[position] = [format_cell(v, style) for v in frame.iloc[:, position]]
     text = pd.DataFrame(cells, index=frame.index).set_axis(frame.columns, axis=1)
-    notes = (
-        textwrap.fill(line, 79) for line in getattr(table, "attrs", {}).get("notes", ())
-    )
-    return Shown(text, caption, "\n".join(filter(None, [note, *notes])))
+    return Shown(text, caption, "\n".join(filter(None, [note, *_wrapped_notes(table)])))
+
+
+def _wrapped_notes(table: object) -> list[str]:
+    notes = getattr(table, "attrs", {}).get("notes", ())
+    return [textwrap.fill(note, 79) for note in notes]
 
 
 def format_cell(value: Any, style: Format) -> str:

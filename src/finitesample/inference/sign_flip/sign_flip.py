@@ -103,9 +103,7 @@ def sign_flip_test(
     model, name = request.model, _NAMES[statistic]
     x = common_regressors(model, "sign_flip_test")
     hypothesis, flips = read_flips(model, x, R, C, D, statistic)
-    setting = request.setting(
-        model.marking(np.array(x.columns)[hypothesis.R.any(axis=0)])
-    )
+    setting = request.setting(hypothesis.involves(model, x))
     observed = flips.observed()
     if np.isnan(observed).any():
         raise ValueError(

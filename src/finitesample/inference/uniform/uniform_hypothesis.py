@@ -39,6 +39,10 @@ class UniformHypothesis:
     """An orthonormal basis of the r combinations of the rows of A that are tested."""
     target: Array
 
+    def involves(self, model: Regressions, x: pd.DataFrame) -> Mask:
+        """Mark the stacked coefficients of the regressors that R touches."""
+        return model.marking(np.array(x.columns)[self.R.any(axis=0)])
+
     def standard_form(self, samples: Samples) -> Samples:
         """Z (r × c), which has mean zero under the null, and the residuals' C'SC."""
         return Samples(

@@ -123,9 +123,7 @@ def uniform_linear_test(
     model, n = request.model, request.model.n
     x = common_regressors(model, "uniform_linear_test")
     hypothesis = read_uniform_hypothesis(model, x, R, C, D)
-    setting = request.setting(
-        model.marking(np.array(x.columns)[hypothesis.R.any(axis=0)])
-    )
+    setting = request.setting(hypothesis.involves(model, x))
     evidence = uniform_evidence(request, hypothesis, statistic)
 
     df = hypothesis.D.size if "asymptotic" in evidence.supports else None
