@@ -9,7 +9,7 @@ import pytest
 from support import assert_size, grunfeld_system, regressors
 
 import finitesample as fs
-from finitesample.inference.request import Request
+from finitesample.inference.monte_carlo import MonteCarlo
 
 PAGE = (Path(__file__).parents[1] / "CONTRIBUTING.md").read_text(encoding="utf-8")
 
@@ -38,5 +38,7 @@ def test_it_gives_a_result_with_the_claim_that_the_data_allows(example):
 def test_its_evidence_serves_a_study_and_has_its_level(example):
     rng = np.random.default_rng(0)
     y, x = rng.standard_normal((4000, 12, 4)) * [1, 5, 0.2, 9], regressors(rng, 12, 4)
-    found = example["evidence"](Request.for_study(y, x, 19, "normal", rng)).pvalues()
+    found = example["evidence"](
+        MonteCarlo.on_samples(y, x, 19, "normal", rng)
+    ).pvalues()
     assert_size((found["mc"] <= 0.05).mean(), 4000)

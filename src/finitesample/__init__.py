@@ -5,46 +5,38 @@ here are the public interface; the subpackages may be rearranged. The book's API
 gives an order in which to read them, under "Reading the source".
 """
 
-from finitesample import datasets
-from finitesample.inference.assumptions.assumptions import check_assumptions
-from finitesample.inference.independence.harvey_phillips import harvey_phillips_test
-from finitesample.inference.independence.independence import (
+from finitesample import _old_pickles, datasets
+from finitesample.inference.confidence_sets import confidence_set, confidence_table
+from finitesample.inference.empty_intersection import (
+    empty_intersection_test,
+    pooled_interval,
+)
+from finitesample.inference.estimate import Estimate
+from finitesample.inference.grs import grs_test
+from finitesample.inference.harvey_phillips import harvey_phillips_test
+from finitesample.inference.independence import (
     independence_pvalues,
     independence_table,
     independence_test,
 )
-from finitesample.inference.induced.empty_intersection import (
-    empty_intersection_test,
-    pooled_interval,
+from finitesample.inference.induced import induced_test
+from finitesample.inference.own_statistic import mc_test, mmc_test
+from finitesample.inference.residual_checks import check_assumptions
+from finitesample.inference.restrictions.calls import (
+    restriction_pvalues,
+    restriction_test,
 )
-from finitesample.inference.induced.estimate import Estimate
-from finitesample.inference.induced.induced import induced_test
-from finitesample.inference.induced.sample_split import (
+from finitesample.inference.robust_wald import robust_wald_pvalues, robust_wald_test
+from finitesample.inference.sample_split import (
     sample_split_pvalues,
+    sample_split_set,
     sample_split_test,
 )
-from finitesample.inference.induced.sample_split_set import sample_split_set
-from finitesample.inference.monte_carlo import mc_test, mmc_test
-from finitesample.inference.portfolios.grs import grs_test
-from finitesample.inference.portfolios.zero_beta import (
-    zero_beta_pvalues,
-    zero_beta_test,
-)
-from finitesample.inference.restrictions.restriction_studies import restriction_pvalues
-from finitesample.inference.restrictions.restrictions import restriction_test
-from finitesample.inference.robust_wald.robust_wald import (
-    robust_wald_pvalues,
-    robust_wald_test,
-)
-from finitesample.inference.serial.godfrey import godfrey_test
-from finitesample.inference.serial.godfrey_studies import godfrey_pvalues
+from finitesample.inference.serial.godfrey import godfrey_pvalues, godfrey_test
 from finitesample.inference.serial.lag_set import lag_coefficient_set
-from finitesample.inference.sets.confidence_sets import confidence_set, confidence_table
-from finitesample.inference.sign_flip.sign_flip import sign_flip_test
-from finitesample.inference.uniform.uniform_linear import (
-    uniform_linear_pvalues,
-    uniform_linear_test,
-)
+from finitesample.inference.sign_flip import sign_flip_test
+from finitesample.inference.uniform import uniform_linear_pvalues, uniform_linear_test
+from finitesample.inference.zero_beta import zero_beta_pvalues, zero_beta_test
 from finitesample.model.fit import Fit
 from finitesample.model.system import System
 from finitesample.replication import rivals
@@ -59,6 +51,7 @@ from finitesample.simulation.pvalues import mc_pvalue
 from finitesample.simulation.studies import rejection_rates
 
 __version__ = "0.1.0"
+_old_pickles.restore()
 
 __all__ = [
     "ConfidenceSet",

@@ -15,7 +15,7 @@ from support import (
 )
 
 import finitesample as fs
-from finitesample.inference.assumptions.residual_statistics import ResidualStatistics
+from finitesample.inference.residual_checks import ResidualStatistics
 from finitesample.simulation.errors import error_law
 
 ROWS = ["no serial correlation", "constant variance", "no ARCH", "shape as assumed"]

@@ -11,7 +11,7 @@ from scipy import stats
 from support import assert_size, reference
 
 import finitesample as fs
-from finitesample.inference.induced.confidence_sets import ConfidenceSet, separation
+from finitesample.inference.empty_intersection import BoxOrEllipsoid, separation
 
 seeds = st.integers(0, 10_000)
 
@@ -204,7 +204,7 @@ def test_ellipsoids_from_short_regressions_with_mirrored_errors_use_half_the_lev
     for slip, variance in zip(slips.T, squares / 3, strict=True):
         cov = variance * np.linalg.inv(x.T @ x)
         pair = [fs.Estimate(k * slip, cov=k**2 * cov, df=3) for k in (1, -3)]
-        sets = [ConfidenceSet.around(e, alpha / 2, [0, 1]) for e in pair]
+        sets = [BoxOrEllipsoid.around(e, alpha / 2, [0, 1]) for e in pair]
         rejected.append(separation(sets)[0] > 1)
     assert_size(np.mean(rejected), replications, alpha / 2)
 

@@ -11,14 +11,9 @@ from scipy import signal, stats
 from support import assert_level, assert_size
 
 import finitesample as fs
-from finitesample.inference.serial import recursion
-from finitesample.inference.serial.conditional import Conditioned
-from finitesample.inference.serial.serial_problem import SerialProblem
-from finitesample.inference.serial.stationary_region import (
-    corners,
-    from_partial,
-    to_partial,
-)
+from finitesample.inference.serial import regions
+from finitesample.inference.serial.recursion import Conditioned, LaggedRegression
+from finitesample.inference.serial.regions import corners, from_partial, to_partial
 from finitesample.simulation.draws import child_seeds
 
 MACRO = fs.datasets.us_macro().assign(constant=1.0)
@@ -53,7 +48,7 @@ def test_the_draws_at_the_maximizer_are_those_of_a_plain_loop():
 
 @given(st.lists(st.floats(-1, 1), min_size=1, max_size=3))
 def test_at_any_phi_the_data_is_one_of_the_possible_draws(phi):
-    problem = SerialProblem.checked(Y, X, len(phi), 1)
+    problem = LaggedRegression.checked(Y, X, len(phi), 1)
     model = Conditioned.at(np.array([phi]), problem.basis, problem.series)
     assert model.run(model.z[None])[0] == pytest.approx(Y.to_numpy())
 
@@ -64,7 +59,7 @@ def test_at_the_true_phi_the_test_is_exact_where_the_usual_laws_fail(phi):
     rng, lags, x = np.random.default_rng(0), len(phi), trend(20 + len(phi))
     drive = x @ [3.0, 0.1] + 5 * rng.standard_normal((1500, len(x)))
     y = signal.lfilter([1], [1, *-np.array(phi)], drive)
-    problem, names = SerialProblem.checked(y[0], x, lags, 2), ["lm", "box_pierce"]
+    problem, names = LaggedRegression.checked(y[0], x, lags, 2), ["lm", "box_pierce"]
     drawn = [
         problem.simulate(
             Conditioned.at(np.array([phi]), problem.basis, series),
@@ -104,7 +99,7 @@ def test_it_rejects_strong_seasonal_errors_however_many_the_lags(lags):
 
 
 def test_the_search_does_as_well_as_a_grid_four_times_as_fine():
-    problem = SerialProblem.checked(MACRO.infl[:30], X, 1, 4)
+    problem = LaggedRegression.checked(MACRO.infl[:30], X, 1, 4)
     w = np.random.default_rng(child_seeds(0, 3)[0]).standard_normal((1, 99, 29))
     grid = Conditioned.at(
         np.linspace(-1, 1, 257)[:, None], problem.basis, problem.series
@@ -135,7 +130,7 @@ NOISE = np.random.default_rng(537).standard_normal(36)
 @pytest.mark.slow
 def test_with_six_lags_the_search_finds_the_peak_at_six_unit_roots():
     # The best of the evenly spread points has the p-value 0.05, and so would reject.
-    problem = SerialProblem.checked(NOISE, np.ones(36), 6, 4)
+    problem = LaggedRegression.checked(NOISE, np.ones(36), 6, 4)
     w = np.random.default_rng(child_seeds(0, 3)[0]).standard_normal((1, 199, 30))
     peak = Conditioned.at(-np.poly([1] * 6)[None, 1:], problem.basis, NOISE)
     options = {"y_lags": 6, "order": 4, "draws": 199}
@@ -152,7 +147,7 @@ def test_with_six_lags_the_search_finds_the_peak_at_six_unit_roots():
 def test_the_climb_raises_the_maximum_over_the_ellipsoid_too(monkeypatch):
     options = {"y_lags": 4, "order": 4, "draws": 199, "method": "mmc"}
     climbed = run(NOISE, np.ones(36), **options)
-    monkeypatch.setattr(recursion, "climb_on", lambda found, *_: found)
+    monkeypatch.setattr(regions, "climb_on", lambda found, *_: found)
     assert climbed.pvalue > run(NOISE, np.ones(36), **options).pvalue
 
 

@@ -8,7 +8,7 @@ from scipy import signal, stats
 from support import assert_level, assert_size
 
 import finitesample as fs
-from finitesample.inference.serial.recursion import CONFIDENCE, RecursionRegion
+from finitesample.inference.serial.regions import CONFIDENCE, RecursionRegion
 
 
 def trend(rows):

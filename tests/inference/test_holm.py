@@ -11,7 +11,7 @@ from scipy import stats
 from support import assert_level, assert_size, reference
 
 import finitesample as fs
-from finitesample.inference.induced.induced import adjusted_pvalues, holm_pvalues
+from finitesample.inference.induced import adjusted_pvalues, holm_pvalues
 
 # Repeated values make ties, and the ends of each range, common.
 weighted_tests = st.lists(

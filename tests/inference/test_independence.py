@@ -10,7 +10,7 @@ from scipy import integrate, stats
 from support import assert_level, assert_size, grunfeld_system, reference, regressors
 
 import finitesample as fs
-from finitesample.inference.independence.independence_statistics import f_log_sf
+from finitesample.inference.independence import f_log_sf
 
 seeds = st.integers(0, 10**6)
 

@@ -9,7 +9,7 @@ from scipy import stats
 from support import assert_level, assert_size, reference
 
 import finitesample as fs
-from finitesample.inference.induced.induced import adjusted_pvalues
+from finitesample.inference.induced import adjusted_pvalues
 
 weighted_tests = st.lists(
     st.tuples(st.floats(0, 1), st.floats(0.01, 100)), min_size=1, max_size=6

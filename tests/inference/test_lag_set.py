@@ -8,7 +8,7 @@ from scipy import signal, stats
 from support import assert_size
 
 import finitesample as fs
-from finitesample.inference.serial.lag_inversion import invert, pieces, tail_pvalues
+from finitesample.inference.serial.lag_set import invert, pieces, tail_pvalues
 from finitesample.linalg import orthonormal_basis
 from finitesample.simulation.draws import child_seeds
 

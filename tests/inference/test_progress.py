@@ -10,8 +10,8 @@ import tqdm.std
 from scipy import stats
 
 import finitesample as fs
-from finitesample.inference import sampling
-from finitesample.inference.restrictions.restriction_search import RestrictionHill
+from finitesample.inference import monte_carlo
+from finitesample.inference.restrictions.search import RestrictionHill
 from finitesample.inference.serial.recursion import Recursion
 from finitesample.simulation.draws import PROGRESS_DELAY
 
@@ -72,7 +72,7 @@ def watched(name, progress, monkeypatch):
     monkeypatch.setattr(tqdm.std, "time", lambda: screen.now)
     monkeypatch.setattr(tqdm.std.tqdm, "monitor_interval", 0)
     for owner, work in [
-        (sampling, "draw_errors"),
+        (monte_carlo, "draw_errors"),
         (Recursion, "run"),
         (RestrictionHill, "slopes"),
     ]:

@@ -9,14 +9,10 @@ from scipy import stats
 from support import assert_level, assert_size, regressors
 
 import finitesample as fs
-from finitesample.inference.request import Request
-from finitesample.inference.restrictions.restriction_problem import Problem
-from finitesample.inference.restrictions.restriction_region import (
-    NuisanceBox,
-    NullParameters,
-)
-from finitesample.inference.restrictions.restriction_statistics import Statistic
-from finitesample.inference.sampling import draw_errors
+from finitesample.inference.monte_carlo import MonteCarlo, draw_errors
+from finitesample.inference.restrictions.draws import RestrictedSystem
+from finitesample.inference.restrictions.regions import NuisanceBox, NullParameters
+from finitesample.inference.restrictions.statistics import Statistic
 from finitesample.model.system import unpack
 from finitesample.simulation.errors import error_law
 
@@ -34,8 +30,8 @@ NEARLY_SINGULAR = np.array([[1, 0, 0], [1, 1e-3, 0], [-100, 0.1, 0.1]])
 
 
 def problem_of(system, hypothesis, errors="normal"):
-    request = Request.for_test(unpack(system), 0, errors, None, False)
-    return Problem(request, hypothesis, [LR])
+    request = MonteCarlo.on_data(unpack(system), 0, errors, None, False)
+    return RestrictedSystem(request, hypothesis, [LR])
 
 
 def random_system(seed, own):

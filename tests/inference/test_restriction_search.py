@@ -9,21 +9,20 @@ from scipy import stats
 from support import assert_level, regressors
 
 import finitesample as fs
-from finitesample.inference.request import Request
-from finitesample.inference.restrictions import restriction_search
-from finitesample.inference.restrictions.restriction_draws import ReplayedDraws
-from finitesample.inference.restrictions.restriction_gradient import gradient
-from finitesample.inference.restrictions.restriction_problem import Problem
-from finitesample.inference.restrictions.restriction_region import NuisanceBox
-from finitesample.inference.restrictions.restriction_search import RestrictionHill
-from finitesample.inference.restrictions.restriction_statistics import (
-    RestrictionStatistics,
-    Statistic,
-)
-from finitesample.inference.restrictions.sigma_set import (
+from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.restrictions import search
+from finitesample.inference.restrictions.draws import ReplayedDraws, RestrictedSystem
+from finitesample.inference.restrictions.gradient import gradient
+from finitesample.inference.restrictions.regions import (
+    NuisanceBox,
     SigmaSet,
     critical_sphericity,
     sphericity,
+)
+from finitesample.inference.restrictions.search import RestrictionHill
+from finitesample.inference.restrictions.statistics import (
+    RestrictionStatistics,
+    Statistic,
 )
 from finitesample.model.design import Design, Samples
 from finitesample.model.system import unpack
@@ -45,8 +44,8 @@ def slopes_system(gap, p=3, n=25):
 
 
 def prepared(system, hypothesis, statistic):
-    request = Request.for_test(unpack(system), 49, "normal", None, False)
-    problem = Problem(request, hypothesis, [statistic])
+    request = MonteCarlo.on_data(unpack(system), 49, "normal", None, False)
+    problem = RestrictedSystem(request, hypothesis, [statistic])
     data = problem.observe(problem.reduce(request.y), statistic)
     return problem, data, ReplayedDraws(problem, request, 0).held()
 
@@ -121,7 +120,7 @@ def test_the_climb_reaches_the_best_of_a_grid(statistic):
     )
     chosen = Statistic(statistic, None if statistic == "lr" else 1)
     problem, data, _ = prepared(system, hypothesis, chosen)
-    request = Request.for_test(unpack(system), 49, "normal", None, False)
+    request = MonteCarlo.on_data(unpack(system), 49, "normal", None, False)
     draws = ReplayedDraws(problem, request, child_seeds(0, 1)[0]).held()
     region = NuisanceBox(problem.constraints, chosen, data.estimate)
     grid = np.stack(np.meshgrid(*np.linspace(-region.limits, region.limits, 15).T), -1)
@@ -138,7 +137,7 @@ def test_the_gradient_climbs_as_high_as_differences(statistic, delta, monkeypatc
     system, equal = slopes_system(0.5, p=4, n=30), f"{EQUAL} = y3.x1"
     options = {"method": "mmc", "delta": delta, "draws": 199, "rng": 0}
     fast = fs.restriction_test(system, equal, statistic, **options)
-    monkeypatch.setattr(restriction_search, "has_gradient", lambda *_: False)
+    monkeypatch.setattr(search, "has_gradient", lambda *_: False)
     slow = fs.restriction_test(system, equal, statistic, **options)
     assert 2 * fast.details["evaluations"] < slow.details["evaluations"]
     assert fast.pvalues["lmc"] < 0.9 * slow.pvalue <= fast.pvalue

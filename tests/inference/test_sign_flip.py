@@ -14,8 +14,7 @@ from scipy import linalg, stats
 from support import assert_level, assert_size, grunfeld_system
 
 import finitesample as fs
-from finitesample.inference.sign_flip.flip_hypothesis import read_flips
-from finitesample.inference.sign_flip.flips import Flips, share_lost
+from finitesample.inference.sign_flip import Flips, read_flips, share_lost
 from finitesample.model.system import unpack
 
 STATISTICS = ["lr", "diagonal"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from finitesample.inference.uniform.wilks import wilks_sf
+from finitesample.inference.wilks import wilks_sf
 
 
 @pytest.mark.parametrize(

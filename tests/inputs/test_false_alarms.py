@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from support import five_firms, reference
 
 import finitesample as fs
-from finitesample.inputs.findings import OUTCOMES, Outcome
+from finitesample.inputs.findings import Finding, Outcome
 
 K = fs.datasets.klem()
 COLUMNS = {
@@ -192,10 +192,10 @@ def test_semicolons_and_decimal_commas_take_one_message(data):
 
 
 def test_the_table_alone_decides_an_outcome(monkeypatch):
-    monkeypatch.setitem(OUTCOMES, "value may be a code for missing", Outcome.REFUSED)
+    monkeypatch.setattr(Finding.MISSING_CODE, "outcome", Outcome.REFUSED)
     with pytest.raises(ValueError, match="code for missing"):
         fs.System.from_formulas("QK ~ PK", K.replace(1.0, -999))
-    monkeypatch.setitem(OUTCOMES, "regressor is y at another date", Outcome.WARNED)
+    monkeypatch.setattr(Finding.IS_Y_AT_ANOTHER_DATE, "outcome", Outcome.WARNED)
     system = fs.System(K.QK[1:], pd.DataFrame({"one": 1, "x": K.QK.shift()})[1:])
     with pytest.warns(UserWarning, match="shifted by 1 row"):
         assert_no_alarm(system)

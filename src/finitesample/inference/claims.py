@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
-from finitesample.model.review import Review  # Pickles of format 1 look for it here.
+from finitesample.model.review import Review
 from finitesample.reporting.result import Guarantee, Result, main_pvalue
 from finitesample.simulation.errors import NORMAL, ErrorLaw
 
@@ -67,7 +67,7 @@ class Claim(NamedTuple):
     assumes: str
 
 
-class Setting(NamedTuple):
+class Assumptions(NamedTuple):
     """All that decides a claim, apart from its grounds."""
 
     law: ErrorLaw = NORMAL

@@ -1,22 +1,22 @@
 """The one path from a family's evidence to a study's arrays, or to a Result."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from finitesample._types import Array
-from finitesample.inference.claims import CLOSED_FORMS, Grounds, Setting
+from finitesample.inference.claims import CLOSED_FORMS, Assumptions, Grounds
 from finitesample.reporting.result import PValue, Result
+from finitesample.reporting.result_figures import Picture
 from finitesample.simulation.errors import ErrorLaw
 from finitesample.simulation.pvalues import mc_pvalue, ties_with
 from finitesample.simulation.search import Maximum
 
 
 @dataclass(frozen=True, eq=False)
-class Support:
+class NullLaw:
     """One kind of p-value: its grounds, and the p-values or the draws that give them."""
 
     grounds: Grounds
@@ -37,7 +37,7 @@ class Support:
     """Whether a Result prints it."""
 
     @classmethod
-    def searched(cls, found: Maximum, assumes: str) -> "Support":
+    def searched(cls, found: Maximum, assumes: str) -> "NullLaw":
         """The maximized p-value of one sample."""
         return cls(
             Grounds.SEARCH,
@@ -53,7 +53,7 @@ class Evidence:
     """What a test found in a batch of samples. The observed data is a batch of one."""
 
     statistic: Array
-    supports: Mapping[str, Support]
+    laws: Mapping[str, NullLaw]
     """By kind of p-value: the closed forms and then the simulated ones, each best last."""
     two_sided: bool = False
     """Whether the statistic rejects when it is large in absolute value."""
@@ -61,26 +61,26 @@ class Evidence:
     @property
     def null_distribution(self) -> Array:
         """The first sample's draws, for the last kind of p-value that has any."""
-        drawn = [s.draws[0] for s in self.supports.values() if s.draws is not None]
+        drawn = [s.draws[0] for s in self.laws.values() if s.draws is not None]
         return drawn[-1].copy() if drawn else np.empty(0)
 
-    def adding(self, kind: str, support: Support) -> "Evidence":
+    def adding(self, kind: str, null: NullLaw) -> "Evidence":
         """The same evidence, with one more kind of p-value."""
-        return replace(self, supports={**self.supports, kind: support})
+        return replace(self, laws={**self.laws, kind: null})
 
     def pvalues(self) -> dict[str, Array]:
         """Each kind of p-value, with one entry a sample."""
         found = {}
-        for kind, support in self.supports.items():
-            if support.pvalues is not None:
-                found[kind] = np.array(support.pvalues, dtype=float, ndmin=1)
-            elif support.draws is not None and support.draws.size:
-                found[kind] = mc_pvalue(*self._ranked(support.draws))
+        for kind, null in self.laws.items():
+            if null.pvalues is not None:
+                found[kind] = np.array(null.pvalues, dtype=float, ndmin=1)
+            elif null.draws is not None and null.draws.size:
+                found[kind] = mc_pvalue(*self._ranked(null.draws))
         return found
 
     def result(
         self,
-        setting: Setting,
+        assumed: Assumptions,
         *,
         title: str,
         null_hypothesis: str,
@@ -89,51 +89,54 @@ class Evidence:
         nobs: int | None = None,
         details: Mapping[str, Any] | None = None,
         notes: Iterable[str] = (),
-        picture: Callable[[Axes], object] | None = None,
+        picture: Picture | None = None,
     ) -> Result:
         """The Result of a batch of one, with each p-value's guarantee."""
         entries, simulated = {}, self.null_distribution
         for kind, pvalue in self.pvalues().items():
-            support = self.supports[kind]
-            tied = support.draws is not None and proves_ties(
-                setting.law, *self._ranked(support.draws)
+            null = self.laws[kind]
+            tied = null.draws is not None and proves_ties(
+                assumed.law, *self._ranked(null.draws)
             )
-            claim = setting.claim(support.grounds, support.assumes, tied=tied)
-            own = support.statistic
+            claim = assumed.claim(null.grounds, null.assumes, tied=tied)
+            own = null.statistic
             entries[kind] = PValue(
                 float(pvalue[0]),
                 *claim,
-                at_least=support.at_least,
-                label=support.label,
+                at_least=null.at_least,
+                label=null.label,
                 statistic=(own[0], float(own[1][0])) if own else None,
-                shown=support.shown,
+                shown=null.shown,
             )
         if not entries:
             raise ValueError("This test has no closed-form p-value. Use draws=999.")
-        cautions = setting.cautions(bool(simulated.size))
+        if self.two_sided:
+            observed = {"observed": self.statistic[0], "name": statistic_name}
+            picture = "two_sided", observed | {"simulated": simulated}
+        cautions = assumed.cautions(bool(simulated.size))
         return Result(
             title=title,
             null_hypothesis=null_hypothesis,
             statistic_name=statistic_name,
             statistic=float(self.statistic[0]),
             _entries=entries,
-            _headline=self._main(entries, setting),
+            _headline=self._main(entries, assumed),
             df=df,
             null_distribution=simulated,
             nobs=nobs,
             details=details or {},
-            notes=(*notes, *cautions, *setting.review.notes),
+            notes=(*notes, *cautions, *assumed.review.notes),
             _picture=picture,
-            _order=setting.review.order,
+            _order=assumed.review.order,
         )
 
-    def _main(self, kinds: Iterable[str], setting: Setting) -> str:
+    def _main(self, kinds: Iterable[str], assumed: Assumptions) -> str:
         """The best closed form if it holds in finite samples, or else the last kind."""
-        offered = [kind for kind in kinds if not self.supports[kind].aside]
+        offered = [kind for kind in kinds if not self.laws[kind].aside]
         normal_theory = [
-            kind for kind in offered if self.supports[kind].grounds in CLOSED_FORMS[1:]
+            kind for kind in offered if self.laws[kind].grounds in CLOSED_FORMS[1:]
         ]
-        return (normal_theory if normal_theory and setting.law.normal else offered)[-1]
+        return (normal_theory if normal_theory and assumed.law.normal else offered)[-1]
 
     def _ranked(self, draws: Array) -> tuple[Array, Array]:
         if self.two_sided:

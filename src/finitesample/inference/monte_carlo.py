@@ -1,186 +1,159 @@
-"""Monte Carlo tests for a statistic of the user's own (chapter 1)."""
+"""The samples under test, and the one way to draw copies of them under the null."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from finitesample._checks import as_numbers
 from finitesample._types import Array, Seed
-from finitesample.inference.claims import Grounds, Setting
-from finitesample.inference.evidence import Evidence, Support
-from finitesample.reporting.result import Result
-from finitesample.simulation.draws import (
-    check_draws,
-    checked_simulator,
-    child_seeds,
-    draw_in_chunks,
-    rewound,
-)
-from finitesample.simulation.errors import NORMAL
-from finitesample.simulation.pvalues import mc_pvalue
-from finitesample.simulation.search import check_region, check_stopping, maximize_pvalue
+from finitesample.inference.claims import Assumptions
+from finitesample.model.design import Design, Samples
+from finitesample.model.regressions import Regressions
+from finitesample.model.requirements import check_no_exact_sample
+from finitesample.model.review import review
+from finitesample.model.system import read_regressions
+from finitesample.model.time_series import in_time_order
+from finitesample.simulation.draws import Simulator, draw_in_chunks, total_draws
+from finitesample.simulation.errors import ErrorLaw, Errors, error_law, standard_wishart
 
 
-def mc_test(
-    observed: float,
-    simulate: Callable[[np.random.Generator, int], Any],
-    *,
-    draws: int = 999,
-    rng: Seed = None,
-) -> Result:
-    r"""Test with any pivotal statistic that rejects when it is large.
+@dataclass(frozen=True, eq=False)
+class MonteCarlo:
+    """Samples that share the regressors of ``model``, and how to simulate more."""
 
-    The p-value is :math:`(1 + \#\{T_j \ge T_0\}) / (N + 1)` (Dwass 1957; Barnard
-    1963). It is exact if the statistic's null law has no unknown parameter and
-    ``simulate`` draws from that law, and the statistic cannot tie. Only the draws can
-    show that it does: if some tie or fail, the p-value is called conservative.
+    model: Regressions
+    y: Array
+    """Of shape (samples, rows, equations)."""
+    law: ErrorLaw
+    draws: int
+    """For each sample."""
+    rng: Seed
+    progress: bool | None = False
+    real: bool = False
+    """Whether this is real data, which may be rounded, and not a study's samples."""
 
-    Parameters
-    ----------
-    observed : float
-        The statistic on the data.
-    simulate : function
-        ``simulate(rng, size)`` returns ``size`` independent draws of the statistic
-        under the null hypothesis. Many draws are asked for in several calls.
-    draws : int
-        The number N. Choose it so that ``alpha * (draws + 1)`` is a whole number.
-    rng : seed or Generator, optional
+    @classmethod
+    def on_data(
+        cls,
+        model: Regressions,
+        draws: int,
+        errors: Errors,
+        rng: Seed,
+        progress: bool | None,
+    ) -> "MonteCarlo":
+        """The data, as a batch of one."""
+        law = error_law(errors)
+        model = in_time_order(model) if law.serial else model
+        y = model.y.to_numpy()[None]
+        return cls(model, y, law, total_draws(1, draws), rng, progress, real=True)
 
-    Examples
-    --------
-    Is the range of ten observations, 4.2 standard deviations, too wide for a
-    normal sample?
+    @classmethod
+    def on_samples(
+        cls,
+        y: Any,
+        x: Any,
+        draws: int,
+        errors: Errors,
+        rng: Seed,
+        read: Callable[[Array, Any], Regressions] = read_regressions,
+    ) -> "MonteCarlo":
+        """A batch of samples, of which ``read`` checks the first as it would data."""
+        batch = as_batch(y, "samples", "rows", "equations")
+        model = read(batch[0], x)
+        for columns, block in zip(batch.T, model.design.blocks, strict=True):
+            check_no_exact_sample(columns, model.design.basis @ block)
+        total_draws(len(batch), draws)
+        return cls(model, batch, error_law(errors), int(draws), rng)
 
-    >>> import numpy as np
-    >>> import finitesample as fs
-    >>> def simulate(rng, size):
-    ...     samples = rng.standard_normal((size, 10))
-    ...     return np.ptp(samples, axis=1) / samples.std(axis=1, ddof=1)
-    >>> result = fs.mc_test(4.2, simulate, rng=0)
-    >>> result.pvalue, result.guarantee
-    (0.001, 'exact')
-    """
-    statistic = _check_observed(observed)
-    simulated = draw_in_chunks(
-        checked_simulator(simulate), check_draws(draws, least=1), rng, progress=None
-    )
-    assumes = "the statistic is pivotal and simulate draws from its null law"
-    support = Support(Grounds.PIVOT, draws=simulated[None], assumes=assumes)
-    return Evidence(np.array([statistic]), {"mc": support}).result(
-        Setting(replace(NORMAL, discrete=None)),
-        title="Monte Carlo test",
-        null_hypothesis="the statistic has the law that simulate draws from",
-        statistic_name="statistic",
-    )
+    def assumptions(self, *tested: ArrayLike, **terms: Any) -> Assumptions:
+        """The law and a review of the data, with a family's own terms.
 
-
-def mmc_test(
-    observed: float,
-    simulate: Callable[[Array, np.random.Generator, int], Any],
-    bounds: Any,
-    *,
-    start: Any = None,
-    alpha: float | None = None,
-    draws: int = 999,
-    evaluations: int | None = None,
-    rng: Seed = None,
-) -> Result:
-    r"""The maximized Monte Carlo test, for a statistic that is not pivotal.
-
-    The p-value is :math:`\sup_\theta \hat p(\theta)` over the nuisance parameters,
-    with the same random numbers at every :math:`\theta` (Dufour 1995). It is
-    conservative if ``bounds`` hold the true :math:`\theta` and the search finds the
-    maximum. A search can only understate it.
-
-    Parameters
-    ----------
-    observed : float
-        The statistic on the data. Large values reject.
-    simulate : function
-        ``simulate(theta, rng, size)`` returns ``size`` draws of the statistic when the
-        nuisance parameters equal the array ``theta``. It must take all its random
-        numbers from ``rng``, which starts from the same state for every ``theta``.
-    bounds : sequence of (low, high)
-        A finite range for each nuisance parameter.
-    start : sequence of float, optional
-        An estimate under the null hypothesis. It is tried first, and its p-value is
-        reported as the local one, ``"lmc"``.
-    alpha : float, optional
-        Stop as soon as a p-value exceeds this level. The p-value is then a lower
-        bound, which settles that level alone.
-    draws : int
-    evaluations : int, optional
-        The most values of ``theta`` to try; by default 300 for each parameter.
-    rng : seed or Generator, optional
-
-    Returns
-    -------
-    Result
-        ``details`` holds ``maximizer``, ``bounds``, ``evaluations`` and
-        ``stopped_early``. ``null_distribution`` is the one at the maximizer.
-
-    Examples
-    --------
-    A normal statistic whose standard deviation lies somewhere from 1 to 2:
-
-    >>> import finitesample as fs
-    >>> def simulate(theta, rng, size):
-    ...     return theta[0] * rng.standard_normal(size)
-    >>> result = fs.mmc_test(2.5, simulate, [(1, 2)], start=[1.2], rng=0)
-    >>> result.details["maximizer"], bool(result.pvalues["lmc"] < 0.05 < result.pvalue)
-    (array([2.]), True)
-    """
-    statistic = _check_observed(observed)
-    box, point = check_region(bounds, start)
-    draws = check_draws(draws, least=1)
-    check_stopping(alpha, evaluations)
-    common, for_search = child_seeds(rng, 2)
-
-    def statistics_at(theta: Array) -> Array:
-        return draw_in_chunks(
-            checked_simulator(simulate, theta), draws, rewound(common)
+        Call it before any draws, since the review may refuse the data. Each of
+        ``tested`` marks the stacked coefficients that one question is about.
+        """
+        memory = np.inf if self.law.serial else None
+        return Assumptions(
+            self.law, review(self.model, *tested, memory=memory), **terms
         )
 
-    found = maximize_pvalue(
-        statistic,
-        statistics_at,
-        box,
-        start=point,
-        alpha=alpha,
-        evaluations=evaluations,
-        rng=for_search,
-    )
-    consistent = "start is a consistent estimate, near which the null law is smooth"
-    searched = "the bounds hold the true parameters and the search found the maximum"
-    supports = {
-        "lmc": Support(Grounds.LOCAL, found.at_start, assumes=consistent),
-        "mmc": Support.searched(found, searched),
-    }
-    region = " × ".join(f"[{low:.4g}, {high:.4g}]" for low, high in box)
-    where = ", ".join(f"{value:.3g}" for value in found.theta)
-    return Evidence(np.array([statistic]), supports).result(
-        Setting(),
-        title="Maximized Monte Carlo test",
-        null_hypothesis="the statistic has the law that simulate draws from, for some theta",
-        statistic_name="statistic",
-        details={
-            "maximizer": found.theta,
-            "bounds": box,
-            "evaluations": found.evaluations,
-            "stopped_early": found.stopped_early,
-        },
-        notes=(f"Searched {region}; the largest p-value found was at {where}.",),
-    )
-
-
-def _check_observed(observed: object) -> float:
-    value = as_numbers(observed, "observed")
-    if value.size != 1:
-        raise ValueError(
-            f"observed must be one number, the statistic, but has shape {value.shape}."
+    def pivot(
+        self, statistic: Callable[[Samples], Array], design: Design, *, gls: bool = True
+    ) -> Array:
+        """The statistic on pure error, of shape (samples, draws, ...)."""
+        return self._by_sample(
+            lambda total: simulate_pivot(
+                statistic, design, self.law, total, self.rng, self.progress, gls=gls
+            )
         )
-    # Refuses NaN before any time is spent on draws.
-    mc_pvalue(value.item(), [0.0])
-    return value.item()
+
+    def simulate(self, simulator: Simulator, floats_per_draw: int) -> Array:
+        """The same, for a statistic that makes its own draws."""
+        return self._by_sample(
+            lambda total: draw_in_chunks(
+                simulator,
+                total,
+                self.rng,
+                floats_per_draw=floats_per_draw,
+                progress=self.progress,
+            )
+        )
+
+    def _by_sample(self, draw: Callable[[int], Array]) -> Array:
+        shape = len(self.y), self.draws
+        drawn = draw(shape[0] * shape[1]) if self.draws else np.empty(0)
+        return drawn.reshape(shape + drawn.shape[1:])
+
+
+def as_batch(y: Any, *axes: str) -> Array:
+    """Complete samples for a study, as an array with the axes named."""
+    batch = as_numbers(y, "y")
+    if batch.ndim != len(axes) or not batch.size:
+        raise ValueError(f"y must have shape ({', '.join(axes)}), not {batch.shape}.")
+    if not np.isfinite(batch).all():
+        raise ValueError("y has missing or infinite values. Simulate complete samples.")
+    return batch
+
+
+def draw_errors(
+    design: Design, law: ErrorLaw, rng: np.random.Generator, size: int
+) -> Samples:
+    """``size`` draws of W, reduced.
+
+    Under normality Q'W is normal and the rest is an independent Wishart matrix, so
+    the n rows are never drawn.
+    """
+    if not law.normal:
+        return design.reduce(law.draw(rng, (size, design.n, design.p)))
+    inside = rng.standard_normal((size, design.rank - design.skipped, design.p))
+    return Samples(
+        inside, standard_wishart(rng, size, design.n - design.rank, design.p)
+    )
+
+
+def simulate_pivot(
+    statistic: Callable[[Samples], Array],
+    design: Design,
+    law: ErrorLaw,
+    draws: int,
+    rng: Seed,
+    progress: bool | None = False,
+    *,
+    gls: bool = True,
+) -> Array:
+    """The statistic on ``draws`` samples of pure error, one row a draw.
+
+    The samples depend on the design, the law and the seed, not on the statistic,
+    except that ``gls`` makes the chunks small enough to hold each draw's GLS fit.
+    """
+    rows = (design.rank - design.skipped + design.p) if law.normal else design.n
+    for_gls = len(design.owner) * (len(design.owner) + design.rank) if gls else 0
+    return draw_in_chunks(
+        lambda generator, size: statistic(draw_errors(design, law, generator, size)),
+        draws,
+        rng,
+        floats_per_draw=rows * design.p + for_gls,
+        progress=progress,
+    )

@@ -13,7 +13,7 @@ import pandas as pd
 from pandas.api import types
 
 from finitesample._checks import quoted
-from finitesample.inputs.findings import report
+from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.misreads import check_layout
 from finitesample.inputs.text_numbers import text_remedy
 
@@ -90,7 +90,7 @@ def warn_of_missing_codes(tables: list[pd.DataFrame]) -> None:
         marked = [(t, abs(t.to_numpy(float) - code) < 1e-5) for t in tables]
         if names := [name for t, cells in marked for name in t.columns[cells.any(0)]]:
             report(
-                "value may be a code for missing",
+                Finding.MISSING_CODE,
                 f"The values of {quoted(dict.fromkeys(names))} include {code:g}, which "
                 "looks like a code for missing data. If it is, read the file with "
                 f"read_csv(..., na_values=[{code:g}]).",
@@ -126,5 +126,8 @@ def _floats(column: "pd.Series[Any]", name: str, role: str) -> Any:
     real = numbers.Real | decimal.Decimal | np.bool_
     if all(isinstance(value, real) for value in column.dropna()):
         return [np.nan if pd.isna(value) else float(value) for value in column]
-    report("numbers are text", f"Column {name!r} of {role} {text_remedy(column, name)}")
+    report(
+        Finding.NUMBERS_ARE_TEXT,
+        f"Column {name!r} of {role} {text_remedy(column, name)}",
+    )
     return pd.to_numeric(column, errors="coerce")

@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.api import types
 
 from finitesample._checks import quoted
+from finitesample.inputs.findings import Finding
 from finitesample.inputs.time_labels import UNDATED, Periods, as_floats, read_periods
 from finitesample.inputs.timeline import RELABEL, Timeline
 
@@ -96,7 +97,7 @@ class Dates(NamedTuple):
                 "can be read in two ways. Convert them with "
                 "pandas.to_datetime(..., format=)."
             )
-        finding = ("dates are ambiguous", f"{cause} {doubt}") if doubt else None
+        finding = (Finding.DATES_ARE_AMBIGUOUS, f"{cause} {doubt}") if doubt else None
         return Timeline(labels, self.readings[0], override, finding, self.name)
 
 

@@ -20,11 +20,12 @@ from finitesample.inputs.date_columns import (
     levels_of,
     plain_name,
 )
+from finitesample.inputs.findings import Finding
 from finitesample.inputs.names import locate
 from finitesample.inputs.time_labels import UNDATED, as_floats, read_periods
 from finitesample.inputs.timeline import RELABEL, Timeline
 
-REORDERS, MOVES_GAPS = "column reorders the rows", "column moves the gaps"
+REORDERS, MOVES_GAPS = Finding.COLUMN_REORDERS_THE_ROWS, Finding.COLUMN_MOVES_THE_GAPS
 
 
 def read_time(index: pd.Index, tables: Sequence[pd.DataFrame] = ()) -> Timeline:
@@ -51,7 +52,7 @@ def read_time(index: pd.Index, tables: Sequence[pd.DataFrame] = ()) -> Timeline:
             f"{'are irregular' if dates.distinct == 1 else 'repeat'}, so the rows are "
             "taken in the order given. If it does, give each row its own date in the index."
         )
-        finding = "order may not be that of time", cause
+        finding = Finding.ORDER_MAY_NOT_BE_THAT_OF_TIME, cause
         return replace(given, override=dates.override, finding=finding)
     for labels in columns:
         timely = TIME_NAME.fullmatch(plain_name(labels)) and as_floats(labels) is None
@@ -106,12 +107,14 @@ def _agreed(rivals: list[Dates]) -> Timeline:
         pair, theirs = f"{first.name} and {other.name}", other.readings[0][rows]
         if (np.diff(theirs[theirs != UNDATED]) < 0).any():
             cause = f"{pair} put the rows in different orders."
-            return _unusable(first.timeline(*other.parts), "dates are ambiguous", cause)
+            return _unusable(
+                first.timeline(*other.parts), Finding.DATES_ARE_AMBIGUOUS, cause
+            )
         steps, periods = np.diff(time.periods[rows]), time.periods.copy()
         if UNDATED not in theirs and (steps != np.diff(theirs)).any():
             periods[rows[1:]] = np.minimum(steps, np.diff(theirs)).cumsum()
             cause = f"{pair} have different gaps, and only those that they share count."
-            finding = "columns disagree on the gaps", cause
+            finding = Finding.COLUMNS_DISAGREE_ON_THE_GAPS, cause
             time = replace(time, periods=periods, finding=finding, source=pair)
     return time
 
@@ -135,7 +138,7 @@ def _repeats(dates: Dates, pool: list[pd.Index]) -> Timeline | None:
     if (entity := find_entity(dates, pool)) is not None:
         return _unusable(
             dates.timeline(entity),
-            "several entities",
+            Finding.SEVERAL_ENTITIES,
             f"each date in {dates.name} has a row for several values of "
             f"{repr(entity.name) if entity.name else 'the index'}, so a lag would cross "
             "from one entity to the next. Build the system with System.from_panel, "
@@ -147,7 +150,7 @@ def _repeats(dates: Dates, pool: list[pd.Index]) -> Timeline | None:
     again = pd.Index(time.periods).duplicated() & (time.periods != UNDATED)
     return _unusable(
         time,
-        "dates repeat",
+        Finding.DATES_REPEAT,
         f"the dates in {dates.name} repeat: {listing(dict.fromkeys(time.names(again)), 3)}"
         ". Keep one row of each or, if the rows are a panel, use System.from_panel.",
     )
@@ -172,7 +175,7 @@ def _as_given(index: pd.Index) -> Timeline:
         "They are taken in the order given. If that is not the order of time, index them "
         "by their dates."
     )
-    return replace(time, finding=("order may not be that of time", cause))
+    return replace(time, finding=(Finding.ORDER_MAY_NOT_BE_THAT_OF_TIME, cause))
 
 
 def _not_times(labels: pd.Index, name: str) -> Timeline:
@@ -182,10 +185,10 @@ def _not_times(labels: pd.Index, name: str) -> Timeline:
         "pandas.to_datetime."
     )
     override = RELABEL if name == "the index" else ""
-    finding = ("labels are not times", cause)
+    finding = (Finding.LABELS_ARE_NOT_TIMES, cause)
     return Timeline(labels, np.arange(len(labels)), override, finding)
 
 
-def _unusable(time: Timeline, kind: str, cause: str) -> Timeline:
+def _unusable(time: Timeline, kind: Finding, cause: str) -> Timeline:
     counted = np.arange(len(time.labels))
     return replace(time, periods=counted, finding=(kind, cause), source="")

@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api import types
 
 from finitesample.inputs.date_columns import PLAIN_NAME, like_years
-from finitesample.inputs.findings import report
+from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.time_labels import read_periods
 
 _FEWEST_ROWS = 6
@@ -34,7 +34,7 @@ def check_no_dates(table: pd.DataFrame, role: str, regressors: bool = False) -> 
             steps = np.diff(read_periods(labels)[0])
             if max(np.mean(steps == 1), np.mean(steps == -1)) > 0.9:
                 report(
-                    "dates are among the values",
+                    Finding.DATES_ARE_AMONG_THE_VALUES,
                     f"Column {name!r} of {role} holds dates. Make it the index with "
                     f"set_index({name!r}), or with read_csv(..., index_col=0).",
                 )
@@ -56,7 +56,7 @@ def check_not_shifted(data: pd.DataFrame) -> None:
     if data.iloc[:, -1].notna().any() or (numbered and not misplaced):
         return
     report(
-        "columns are shifted",
+        Finding.COLUMNS_ARE_SHIFTED,
         f"The last column, {data.columns[-1]!r}, is empty and the index has no name. "
         "That happens when the rows of a file end with a separator and the header does "
         "not: every column then gets the wrong name. Read it with read_csv(..., "
@@ -97,9 +97,9 @@ def _check_not_split_at_decimals(data: pd.DataFrame) -> None:
     if not (data.astype(float) % 1 > 0).any(axis=None):
         # Nobody labels rows with several levels of figures that tell nothing apart.
         figures = sum(2 * len(level) > len(data) for level in index.levels)
-        verb = "are" if spare and index.nlevels > 2 and figures > 1 else "may be"
+        proved = spare and index.nlevels > 2 and figures > 1
         report(
-            f"numbers {verb} split at decimals",
+            Finding.SPLIT_AT_DECIMALS if proved else Finding.MAY_BE_SPLIT_AT_DECIMALS,
             "The data holds only whole numbers, and more of them sit in an unnamed "
             "index. That happens when commas in a file both separate fields and mark "
             "decimals: save it with ';' between the fields, and read it with "
@@ -117,7 +117,7 @@ def _check_no_annual_rows(data: pd.DataFrame) -> None:
             monthly = rows >= _FEWEST_ROWS and like_years(pd.Index(dates[:rows]))
             if monthly and annual.any():
                 report(
-                    "file has several tables",
+                    Finding.FILE_HAS_SEVERAL_TABLES,
                     f"The rows are dated by month, as in {dates[0]:.0f}, and further down "
                     "by year, so the file holds several tables. Read only the first, with "
                     f"read_csv(..., nrows={rows}).",
@@ -134,7 +134,7 @@ def _check_no_repeated_header(data: pd.DataFrame) -> None:
     above = texts[: repeats.argmax()].apply(pd.to_numeric, errors="coerce")
     if len(numbers := np.flatnonzero(above.notna().any(axis=1))):
         report(
-            "file has several tables",
+            Finding.FILE_HAS_SEVERAL_TABLES,
             f"The header is repeated among the data (row {data.index[repeats][0]}). If a "
             "second table starts there, read only the first, with read_csv(..., "
             f"nrows={numbers[-1] + 1}). If the same table goes on, delete the line.",
@@ -148,7 +148,7 @@ def check_one_spelling(column: "pd.Series[Any]", otherwise: str = "") -> None:
         plain = "".join(unicodedata.normalize("NFKC", label).casefold().split())
         if seen.setdefault(plain, label) != label:
             report(
-                "label has two spellings",
+                Finding.LABEL_HAS_TWO_SPELLINGS,
                 f"Column {column.name!r} has both {seen[plain]!r} and {label!r}, "
                 "which differ only by spaces or letter case. Spell them alike, as "
                 f"with .str.split().str.join(' ').str.upper(){otherwise}.",

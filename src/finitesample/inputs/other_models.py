@@ -9,7 +9,7 @@ import pandas as pd
 from finitesample._checks import listing
 from finitesample._types import Mask
 from finitesample.inputs.dating import read_time
-from finitesample.inputs.findings import report
+from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.formulas import Equations
 from finitesample.inputs.rows import align
 from finitesample.inputs.terms import Term, terms_of
@@ -37,7 +37,7 @@ class _Regression(NamedTuple):
             time = time.used_by(f"The term {lags[0]}")
             if not time.consecutive:
                 report(
-                    "lag was not taken by date",
+                    Finding.LAG_WAS_NOT_TAKEN_BY_DATE,
                     f"The term {lags[0]} was taken from the row above, which is not always "
                     "the period before. Use System.from_formulas, which follows the dates.",
                 )
@@ -78,7 +78,7 @@ def _check_same_dates(found: list[_Regression], times: list[Timeline]) -> None:
         years = dates.replace(r".*?(\d{4}).*", r"\1", regex=True).nunique()
         proved = years.max() > 1 or dates.stack().nunique() < dates.nunique().sum()
         report(
-            "dates differ" if proved else "dates may differ",
+            Finding.DATES_DIFFER if proved else Finding.DATES_MAY_DIFFER,
             f"The models' dates differ: one row would pair {listing(clashes.iloc[0])}. "
             "Build the models on the dates that they share, written alike, as the index.",
         )

@@ -5,7 +5,7 @@ import pandas as pd
 from finitesample._checks import listing
 from finitesample.inputs.columns import check_distinct
 from finitesample.inputs.dating import named_time
-from finitesample.inputs.findings import report
+from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.misreads import check_one_spelling
 from finitesample.inputs.names import locate
 from finitesample.inputs.timeline import Timeline
@@ -33,7 +33,7 @@ def split_panel(
     if keys.duplicated().any():
         pairs = keys[keys.duplicated()].drop_duplicates().itertuples(index=False)
         report(
-            "panel is unbalanced",
+            Finding.PANEL_IS_UNBALANCED,
             f"Some ({entity}, {time}) pairs are repeated: "
             f"{listing(f'({who}, {when})' for who, when in pairs)}. Keep one row of each.",
         )
@@ -58,7 +58,7 @@ def split_panel(
         check_one_spelling(data[entity])
         check_one_spelling(data[time])
         report(
-            "panel is unbalanced",
+            Finding.PANEL_IS_UNBALANCED,
             f"The panel is unbalanced: {'; '.join(absent[:8])}. Every {entity} needs "
             f"a row for every {time}: remove that {entity}, or those times from all.",
         )

@@ -9,7 +9,7 @@ import pandas as pd
 from finitesample._checks import check_choice, counted, listing, quoted
 from finitesample._types import Mask
 from finitesample.inputs.columns import numeric_table
-from finitesample.inputs.findings import report
+from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.totals import check_no_totals
 
 
@@ -85,8 +85,8 @@ def complete_rows(tables: list[pd.DataFrame], missing: str | None) -> Mask:
         advice = f"Fill them, or remove them if they are blank or notes.{option}"
         for name in names[~finite.any(axis=0)][:1]:
             advice = f"Column '{name}' is empty. Leave it out."
-        report("values are missing", f"The data has {found}. {advice}")
-    report("rows were dropped", f"Dropped {found} from every equation.")
+        report(Finding.VALUES_ARE_MISSING, f"The data has {found}. {advice}")
+    report(Finding.ROWS_WERE_DROPPED, f"Dropped {found} from every equation.")
     return complete
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from finitesample.inputs.findings import report
+from finitesample.inputs.findings import Finding, Remark, named_remark, report
 from finitesample.inputs.time_labels import Periods
 
 RELABEL = (
@@ -25,12 +25,20 @@ class Timeline:
     """Consecutive periods differ by 1. Without usable dates, the rows are counted."""
     override: str = RELABEL
     """What to do if these are not the dates."""
-    finding: tuple[str, str] | None = None
+    finding: Remark | None = None
     """A kind of finding and its cause, which matter only once lags are used."""
     source: str = ""
     """What holds the dates, such as "'year'"; empty if the rows have none."""
     used: bool = False
     """Whether anything has reached from one row to another."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        finding = self.finding and (self.finding[0].name, self.finding[1])
+        return vars(self) | {"finding": finding}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        finding = state["finding"] and named_remark(*state["finding"])
+        vars(self).update(state, finding=finding)
 
     def __getitem__(self, rows: Any) -> "Timeline":
         return replace(self, labels=self.labels[rows], periods=self.periods[rows])
@@ -46,9 +54,9 @@ class Timeline:
         return bool((np.diff(self.periods) == 1).all())
 
     @property
-    def kind(self) -> str:
-        """The kind of the finding; empty if there is none."""
-        return self.finding[0] if self.finding else ""
+    def kind(self) -> Finding | None:
+        """The kind of the finding, if there is one."""
+        return self.finding[0] if self.finding else None
 
     @property
     def account(self) -> str:

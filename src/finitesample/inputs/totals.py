@@ -8,7 +8,7 @@ import pandas as pd
 
 from finitesample._checks import quoted
 from finitesample._types import Array
-from finitesample.inputs.findings import report
+from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.rounding import rounding_steps
 
 # A column is evidence only if a true observation would seldom match in it, and a row
@@ -42,7 +42,7 @@ def check_no_totals(tables: list[pd.DataFrame]) -> None:
             values, names = _evidence(tables, rows)
             if columns := _matches(values[rows[row]], values[others], weight):
                 report(
-                    f"row is the {word} of the rest",
+                    Finding.ROW_OF_TOTALS if word == "sum" else Finding.ROW_OF_MEANS,
                     f"Row {tables[0].index[rows[row]]} is the {word} of the other rows "
                     f"in {quoted(dict.fromkeys(names[j] for j in columns))}. "
                     f"{_ADVICE[word]} it, or stop above it with read_csv(..., nrows=...).",

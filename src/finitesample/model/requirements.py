@@ -8,7 +8,7 @@ import pandas as pd
 from finitesample._checks import MAX_COEFFICIENTS, MAX_EQUATIONS, counted, quoted
 from finitesample._types import Array, Mask
 from finitesample.inputs.adding_up import find_adding_up
-from finitesample.inputs.findings import report
+from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.rounding import NEARLY, dependency
 from finitesample.linalg import (
     SINGULAR,
@@ -51,18 +51,18 @@ def check_regressors(x: pd.DataFrame, where: str) -> None:
     names = f"{quoted(x.columns[used])} of {where}"
     if len(used) == 1:
         report(
-            "regressors are collinear",
+            Finding.COLLINEAR,
             f"Regressor {names} is zero in every row. Remove it.",
         )
     elif proved:
         report(
-            "regressors are collinear",
+            Finding.COLLINEAR,
             f"Regressors {names} are collinear, to the precision of the data. Remove one "
             "of them.",
         )
     elif used:
         report(
-            "regressors may be collinear",
+            Finding.MAY_BE_COLLINEAR,
             f"Regressors {names} are all but collinear. If only rounding tells them "
             "apart, their coefficients mean nothing: remove one of them.",
         )
@@ -79,7 +79,7 @@ def check_not_exact(y: pd.DataFrame, x: pd.DataFrame) -> None:
     exact = y.columns[fitted]
     if len(exact):
         report(
-            "fit is exact",
+            Finding.FIT_IS_EXACT,
             f"Equation {exact[0]!r} is fitted exactly by its regressors, so it has no "
             "error to test. Remove the equation, or the regressor that repeats it.",
         )
@@ -90,7 +90,7 @@ def check_no_exact_sample(y: Array, basis: Array) -> None:
     exact = np.flatnonzero(within_span(y, basis))
     if exact.size:
         report(
-            "fit is exact",
+            Finding.FIT_IS_EXACT,
             f"Sample {exact[0]} of y is fitted exactly by the regressors, so it has no "
             "error to test. Remove it.",
         )
@@ -122,7 +122,7 @@ def require_no_adding_up(
     y = model.y if equations is None else model.y.iloc[:, list(equations)]
     for later, first in sharing_y(y).items():
         report(
-            "covariance is singular",
+            Finding.SINGULAR_COVARIANCE,
             f"Equations {quoted([first, later])} have one dependent variable. If their "
             "regressors are exogenous, one error determines the other, so the covariance "
             "is singular and the likelihood has no maximum. If they are simultaneous, like "
@@ -159,7 +159,7 @@ def require_invertible_covariance(
         names = [model.equations[i] for i in np.flatnonzero(weights)]
         if names[-1] in repeats:
             report(
-                "covariance is singular",
+                Finding.SINGULAR_COVARIANCE,
                 f"Equations {quoted(names)} have one dependent variable and leave "
                 "dependent residuals, as when the regressors are the same too. Leave one "
                 f"out with system.drop({names[-1]!r}).",
@@ -201,7 +201,7 @@ def require_bounded_likelihood(design: Design, instead: str) -> None:
         count = design.rank if design.rank < design.n else design.shared + own
         least = "at least" if design.rank < design.n else "up to"
         report(
-            "likelihood has no maximum",
+            Finding.UNBOUNDED_LIKELIHOOD,
             f"The likelihood has no maximum: {design.p} equations with {count} "
             f"regressors between them need {least} {count + design.p} rows, and there "
             f"are {design.n}. Use {instead}, which takes a fixed number of GLS steps.",
@@ -210,7 +210,7 @@ def require_bounded_likelihood(design: Design, instead: str) -> None:
 
 def _refuse_sum(names: list[str], manner: str, spare: str) -> None:
     report(
-        "covariance is singular",
+        Finding.SINGULAR_COVARIANCE,
         f"Equations {quoted(names)} {manner}: a combination of them has no error, as "
         "with shares that sum to one, so their covariance is singular. Leave one "
         f"out with system.drop({spare!r}).",

@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 from finitesample._checks import counted, quoted
 from finitesample.inputs.dating import MOVES_GAPS, REORDERS
 from finitesample.inputs.exogeneity import Echo, find_echoes
-from finitesample.inputs.findings import Outcome, report
+from finitesample.inputs.findings import Finding, Outcome, Remark, report
 from finitesample.model import term_review
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import sharing_y, with_constant
-from finitesample.model.term_review import Finding
 
-_PAST = "regressor is y at another date"
-_SHOCK = "regressor shares a shock with the error"
+_PAST = Finding.IS_Y_AT_ANOTHER_DATE
+_SHOCK = Finding.SHARES_A_SHOCK
 _NO_GUARANTEE = (
     "so it is not strictly exogenous, and no p-value here has a finite-sample "
     "guarantee."
@@ -103,20 +102,22 @@ def _echoes(model: Regressions, tables: list[pd.DataFrame]) -> list[Echo]:
     return echoes
 
 
-def _decide(model: Regressions, echoes: list[Echo], more: list[Finding]) -> Review:
+def _decide(model: Regressions, echoes: list[Echo], more: list[Remark]) -> Review:
     """Give each finding its outcome. Those that neither refuse nor warn become notes."""
     uses = dict(reversed([*term_review.uses_of_y(model)]))  # The first of each kind.
     findings = [*_same_row(model, echoes), *_remarks(model), *uses.items(), *more]
-    outcomes = {message: report(finding, message) for finding, message in findings}
+    for finding, message in findings:
+        report(finding, message)
+    notes = (note for finding, note in findings if finding.outcome != Outcome.WARNED)
     return Review(
-        tuple(note for note, outcome in outcomes.items() if outcome != Outcome.WARNED),
-        exogenous=Outcome.NO_GUARANTEE not in outcomes.values(),
-        same_row="regressor uses y in the same row" in uses,
+        tuple(dict.fromkeys(notes)),
+        exogenous=all(f.outcome != Outcome.NO_GUARANTEE for f, _ in findings),
+        same_row=Finding.USES_Y in uses,
         order=model.time.account,
     )
 
 
-def _same_row(model: Regressions, echoes: list[Echo]) -> Iterator[Finding]:
+def _same_row(model: Regressions, echoes: list[Echo]) -> Iterator[Remark]:
     for echo in sorted((e for e in echoes if e.lag == 0), key=lambda e: not e.exact):
         regressor = f"Regressor {echo.regressor!r}"
         source = f"the dependent variable of equation {echo.equation!r}"
@@ -127,30 +128,33 @@ def _same_row(model: Regressions, echoes: list[Echo]) -> Iterator[Finding]:
             if model.p == 1:
                 fault, remedy = "it is correlated with the error", "Remove it."
             yield (
-                "regressor is y in the same row",
+                Finding.IS_Y,
                 f"{regressor} {verb} {source}, so {fault} and this test does not apply. "
                 + remedy,
             )
         elif echo.regressor not in model.x[echo.equation]:  # There it is a close fit.
             yield (
-                "regressor may be y in the same row",
+                Finding.MAY_BE_Y,
                 f"{regressor} rises and falls with {source}. If it was made from that, "
                 f"the equations are simultaneous and the p-values are wrong. {remedy}",
             )
 
 
-def _remarks(model: Regressions) -> Iterator[Finding]:
+def _remarks(model: Regressions) -> Iterator[Remark]:
     if count := len(model.dropped):
-        yield "rows were left out", f"Left out: {counted(count, 'incomplete row')}."
+        yield (
+            Finding.ROWS_WERE_LEFT_OUT,
+            f"Left out: {counted(count, 'incomplete row')}.",
+        )
     if without := model.y.columns[~with_constant(model.design)].tolist():
         yield (
-            "equation has no constant",
+            Finding.EQUATION_HAS_NO_CONSTANT,
             f"The regressors of {quoted(without)} include no constant, and none is "
             "added. If the model needs one, the p-values are wrong.",
         )
     for later, first in list(sharing_y(model.y).items())[:1]:
         yield (
-            "equations share their y",
+            Finding.EQUATIONS_SHARE_THEIR_Y,
             f"Equations {quoted([first, later])} have one dependent variable. If they "
             "are simultaneous, like demand and supply, the regressors are not exogenous.",
         )

@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from finitesample._checks import listing, quoted
+from finitesample.inputs.findings import Finding, Remark
 from finitesample.inputs.terms import Term, factors_of
 from finitesample.model.regressions import Regressions
-
-Finding = tuple[str, str]
-"""A key of the table of outcomes, and what to tell the user."""
 
 
 def lag_of_y(equations: list[list[Term]]) -> tuple[str, str] | None:
@@ -31,7 +29,7 @@ def lag_of_y(equations: list[list[Term]]) -> tuple[str, str] | None:
     return next(lags, None)
 
 
-def uses_of_y(model: Regressions) -> Iterator[Finding]:
+def uses_of_y(model: Regressions) -> Iterator[Remark]:
     """Regressors that are computed from a dependent variable of their own row.
 
     A column may be on both sides, as the riskless rate is in two excess returns, so
@@ -48,48 +46,46 @@ def uses_of_y(model: Regressions) -> Iterator[Finding]:
             cause = f"Regressor {users[sources[0]]!r} is computed from {sources[0]!r}"
             if users.keys() >= set(sources):
                 yield (
-                    "regressor uses y in the same row",
+                    Finding.USES_Y,
                     f"{cause}, as is the dependent variable {left!r}, so no p-value here "
                     "has a finite-sample guarantee. If that ties it to the error, they "
                     "are wrong in a sample of any size: remove it.",
                 )
             else:
                 yield (
-                    "regressor shares a column with y",
+                    Finding.SHARES_A_COLUMN,
                     f"{cause}, as is the dependent variable {left!r}. The error must "
                     f"come from {quoted(s for s in sources if s not in users)} alone.",
                 )
 
 
-def feedback(model: Regressions) -> Iterator[Finding]:
+def feedback(model: Regressions) -> Iterator[Remark]:
     """What strict exogeneity asks of a regressor that comes from another date."""
     lagged = (other for _, *right in model.terms.values() for _, _, other in right)
     if names := dict.fromkeys(name for other in lagged for name in other):
         yield (
-            "regressor is a lag",
+            Finding.REGRESSOR_IS_A_LAG,
             f"Strict exogeneity rules out feedback from y to {quoted(names)}: an error "
             "must be unrelated to the values in its own row and in later ones.",
         )
 
 
-def pooling(model: Regressions) -> Iterator[Finding]:
+def pooling(model: Regressions) -> Iterator[Remark]:
     """Rows that are several entities at several dates, by their labels or their dummies."""
-    if model.time.kind == "several entities":
+    if model.time.kind == Finding.SEVERAL_ENTITIES:
         keys = [str(name or "") for name in model.time.labels.names]
     elif model.time.source or not (keys := _crossed_factors(model)):
         return
     pair = quoted(keys) if all(keys) else "the index"
     yield (
-        "rows are a pooled panel",
+        Finding.ROWS_ARE_A_POOLED_PANEL,
         f"The rows look like a panel ({pair}). A panel's errors are often clustered "
         "within an entity, even with fixed effects, and no p-value or interval here "
         "allows for that.",
     )
 
 
-def base_levels(
-    model: Regressions, questions: Iterable[ArrayLike]
-) -> Iterator[Finding]:
+def base_levels(model: Regressions, questions: Iterable[ArrayLike]) -> Iterator[Remark]:
     """Coefficients that a question asks about, without an interaction that modifies them."""
     columns = [
         (equation, name) for equation, x in model.x.items() for name in x.columns
@@ -112,7 +108,7 @@ def base_levels(
                     places[":".join(own)][f"{factor!r} is {where}"] = None
     for term, conditions in places.items():
         yield (
-            "term is beside its interaction",
+            Finding.BESIDE_AN_INTERACTION,
             f"Beside an interaction, the coefficient of {term!r} is its effect where "
             f"{listing(conditions)}, and not an average effect.",
         )

@@ -9,7 +9,7 @@ import pandas as pd
 from finitesample._checks import counted, listing, quoted
 from finitesample._types import Mask
 from finitesample.inputs.dating import MOVES_GAPS, without_holidays
-from finitesample.inputs.findings import report
+from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.rows import aligned_pair, is_labelled
 from finitesample.inputs.time_labels import UNDATED
 from finitesample.inputs.timeline import Timeline
@@ -56,7 +56,7 @@ def read_series(y: Any, x: Any, y_lags: int = 0) -> Regressions:
         if not is_labelled(y):
             # The caller may hold further samples of y, which would stay as they were.
             report(
-                "dates are ambiguous",
+                Finding.DATES_ARE_AMBIGUOUS,
                 "The rows of x are not in order of time, and y has no labels to say "
                 f"which order it follows. Give it the index of x. {time.override}",
             )
@@ -84,7 +84,7 @@ def read_series(y: Any, x: Any, y_lags: int = 0) -> Regressions:
     )
     if len(model.dropped):
         report(
-            "rows were dropped",
+            Finding.ROWS_WERE_DROPPED,
             f"Left out {counted(len(model.dropped), 'incomplete row')} at the start "
             f"of the series ({listing(model.dropped)}). The regression uses "
             f"{counted(model.n, 'row')}.",
@@ -173,4 +173,4 @@ def _check_no_gap(
     else:
         return
     advice = f"{remedy.strip()} {otherwise}".strip()
-    report("series has a gap", f"The series has a gap: {fault}. {_WHY} {advice}")
+    report(Finding.SERIES_HAS_A_GAP, f"The series has a gap: {fault}. {_WHY} {advice}")

@@ -1,4 +1,4 @@
-"""Setting a paper's printed figures beside ours."""
+"""Assumptions a paper's printed figures beside ours."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

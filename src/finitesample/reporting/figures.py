@@ -1,4 +1,4 @@
-"""The book's figure style, and the figures that recur in it."""
+"""The book's figure style, and its figure of rejection rates."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -8,9 +8,6 @@ import numpy as np
 import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
-from scipy import stats
-
-from finitesample._types import Array
 
 # Colours that stay apart for colour-blind readers. Dashes and markers repeat the
 # distinction, for print in greyscale.
@@ -146,67 +143,8 @@ def plot_rates(
     return ax
 
 
-def plot_null_distribution(
-    ax: Axes,
-    observed: float,
-    name: str,
-    simulated: Array,
-    df: float | tuple[float, float] | None,
-) -> None:
-    """A histogram of the draws, the χ² or F density, and the observed value."""
-    _plot_draws(ax, observed, name, simulated, *_reference_law(df))
-
-
-def plot_two_sided(ax: Axes, observed: float, name: str, simulated: Array) -> None:
-    """The same for a statistic with a sign, which is N(0, 1) in large samples."""
-    _plot_draws(ax, observed, name, simulated, stats.norm(), "N(0, 1)")
-    # Draws beyond the observed value's mirror image count against it too.
-    ax.axvline(-observed, color="black", linestyle=":", linewidth=1)
-    ax.set_xlim(np.array([-1, 1]) * np.abs(ax.get_xlim()).max())
-
-
-def _plot_draws(
-    ax: Axes, observed: float, name: str, simulated: Array, law: Any, label: str
-) -> None:
-    draws = simulated[np.isfinite(simulated)]
-    start = max(law.support()[0], -3.5) if law else 0.0
-    ends = [*np.quantile(draws, [0.001, 0.995])] if draws.size else []
-    ends += [start, law.ppf(0.995)] if law else []
-    ends += [observed] if np.isfinite(observed) else []
-    low, high = min(ends, default=0.0), max(ends, default=1.0)
-    margin = 0.04 * (high - low) or 0.5
-
-    tallest = 0.0
-    if draws.size:
-        edges = np.linspace(low, high + margin, 51)
-        # Weighted by hand so that draws beyond the axis keep their share.
-        weights = np.full(draws.size, 1 / (draws.size * (edges[1] - edges[0])))
-        heights = np.histogram(draws, edges, weights=weights)[0]
-        ax.stairs(heights, edges, fill=True, color=FILL, label="simulated")
-        tallest = heights.max()
-    if law:
-        grid = np.linspace(start, high + margin, 400)[1:]
-        ax.plot(grid, law.pdf(grid), color=COLOURS[1], linestyle="--", label=label)
-        # With one degree of freedom the density has no top.
-        tallest = max(tallest, law.pdf(grid[grid >= law.ppf(0.25)]).max())
-    ax.axvline(
-        observed, color="black", linestyle="-", label=f"observed, {observed:.4g}"
-    )
-    ax.set(xlim=(low - margin, high + margin), ylim=(0, 1.15 * tallest or 1))
-    ax.set_xlabel(name, parse_math=False)
-    ax.set_ylabel("density")
-    # Above the axes, where it can hide neither the observed value nor the tail.
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1.2)
-
-
 def _percent(rate: float, _position: object) -> str:
     return f"{round(100 * rate, 6) + 0:g}%"
-
-
-def _reference_law(df: float | tuple[float, float] | None) -> tuple[Any, str]:
-    if isinstance(df, tuple):
-        return stats.f(*df), f"F({df[0]:g}, {df[1]:g})"
-    return (stats.chi2(df), f"χ²({df:g})") if df else (None, "")
 
 
 def _plot_rates_by_row(ax: Axes, rates: pd.DataFrame, alpha: float | None) -> Axes:

@@ -2,7 +2,7 @@
 
 import html
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from finitesample._checks import counted
 from finitesample._types import Array
 from finitesample.reporting import figures
+from finitesample.reporting.result_figures import FIGURES, Picture
 from finitesample.reporting.tables import Table, html_block, html_paragraph
 from finitesample.reporting.words import LABELS, Labelled, with_key_columns
 
@@ -95,13 +96,18 @@ class Result:
     nobs: int | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    _picture: Callable[[Axes], object] | None = None
-    """Draws the test's own figure, where a null distribution is not the one."""
+    _picture: Picture | None = None
+    """The test's own figure, where a null distribution is not the one."""
     _order: str = ""
     """How the rows were put in order, to follow "25 rows"."""
 
     def __post_init__(self) -> None:
         self.null_distribution.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Formats 1 and 2 held a function, for which _old_pickles has a stand-in.
+        old = state.get("_picture")
+        vars(self).update(state, _picture=old() if callable(old) else old)
 
     @property
     def pvalue(self) -> float:
@@ -147,7 +153,8 @@ class Result:
             key: {
                 "statistic": self._statistic(entry)[1],
                 "pvalue": entry.value,
-                "guarantee": entry.guarantee + entry.at_least * " (a lower bound)",
+                "guarantee": entry.guarantee
+                + (" (a lower bound)" if entry.at_least else ""),
             }
             for key, entry in self._shown().items()
         }
@@ -165,12 +172,10 @@ class Result:
         'density'
         """
         ax = figures.axes_or_new(ax)
-        if self._picture is not None:
-            self._picture(ax)
-        else:
-            figures.plot_null_distribution(
-                ax, self.statistic, self.statistic_name, self.null_distribution, self.df
-            )
+        usual = {"observed": self.statistic, "name": self.statistic_name}
+        drawn = {"simulated": self.null_distribution, "df": self.df}
+        name, data = self._picture or ("null_distribution", usual | drawn)
+        FIGURES[name](ax, **data)
         return ax
 
     def __repr__(self) -> str:

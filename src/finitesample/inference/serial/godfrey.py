@@ -1,26 +1,28 @@
 """Are the errors of a regression on a time series serially correlated? (chapter 6)"""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from scipy import stats
 
+from finitesample._checks import check_choice, check_count, check_probability
 from finitesample._types import Array, Seed
-from finitesample.inference.claims import Setting
-from finitesample.inference.serial.recursion import Recursion, error_sampler
-from finitesample.inference.serial.search_report import report_search
-from finitesample.inference.serial.serial_problem import (
-    SerialProblem,
-    check_method,
-    independent_law,
-    serial_evidence,
+from finitesample.inference.claims import Assumptions, Grounds
+from finitesample.inference.evidence import Evidence, NullLaw, joined, study_pvalues
+from finitesample.inference.monte_carlo import as_batch
+from finitesample.inference.serial.recursion import (
+    LaggedRegression,
+    Recursion,
+    error_sampler,
 )
-from finitesample.inference.serial.serial_statistics import SerialStatistics
+from finitesample.inference.serial.regions import (
+    region_of,
+    report_search,
+)
+from finitesample.inference.serial.statistics import SerialStatistics
+from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.review import review_series
-from finitesample.reporting import figures
 from finitesample.reporting.result import Result
 from finitesample.simulation.draws import (
     check_draws,
@@ -28,7 +30,7 @@ from finitesample.simulation.draws import (
     draw_in_chunks,
     rewound,
 )
-from finitesample.simulation.errors import Errors
+from finitesample.simulation.errors import ErrorLaw, Errors, error_law
 
 _NAMES = {
     "lm": "LM",
@@ -154,10 +156,10 @@ def godfrey_test(
     """
     check_method(method, alpha)
     draws, law = check_draws(draws), independent_law(errors, method)
-    problem = SerialProblem.checked(y, x, y_lags, order)
-    problem.check_statistic(statistic)
-    review = review_series(problem.model, y_lags)
-    fit = problem.fit(problem.series[None])
+    lagged = LaggedRegression.checked(y, x, y_lags, order)
+    lagged.check_statistic(statistic)
+    review = review_series(lagged.model, y_lags)
+    fit = lagged.fit(lagged.series[None])
     _check_law_is_known(statistic, review.exogenous, y_lags, draws)
     if np.isnan(fit.value(statistic)[0]):
         raise ValueError(_why_no_value(fit, statistic))
@@ -168,12 +170,12 @@ def godfrey_test(
     def statistics_of(model: Recursion, progress: bool | None = False) -> Array:
         """The same errors, run through any model."""
         return draw_in_chunks(
-            lambda generator, size: problem.simulate(
+            lambda generator, size: lagged.simulate(
                 model, sample(generator, size)[None], [statistic]
             )[0],
             draws,
             rewound(common),
-            floats_per_draw=problem.floats_per_draw,
+            floats_per_draw=lagged.floats_per_draw,
             progress=progress,
         )
 
@@ -182,22 +184,21 @@ def godfrey_test(
     details: dict[str, Any] = {"autocorrelations": fit.autocorrelations[0].copy()}
     notes = []
     if statistic == "box_pierce" and y_lags:
-        evidence = replace(evidence, supports={"lmc": evidence.supports["lmc"]})
+        evidence = replace(evidence, laws={"lmc": evidence.laws["lmc"]})
         df, notes = None, [_NOT_CHI_SQUARE]
     if draws and y_lags and method != "lmc":
-        region = problem.region(method, problem.series)
+        region = region_of(lagged, method, lagged.series)
         observed = abs(evidence.statistic[0])
         found = region.maximize(
             observed, lambda m: abs(statistics_of(m)), alpha, for_search, progress
         )
         signed = statistics_of(region.recursion(found.theta), progress)
         found = replace(found, simulated=signed)
-        support, note, more = report_search(problem, region, found, law)
-        evidence = evidence.adding("mmc", support)
+        null, note, more = report_search(lagged, region, found, law)
+        evidence = evidence.adding("mmc", null)
         details, notes = details | more, [*notes, note]
-    picture = partial(_plot_h, evidence.statistic[0], evidence.null_distribution)
     return evidence.result(
-        Setting(law, review, _assumptions(statistic)),
+        Assumptions(law, review, _assumptions(statistic)),
         title="Test for serial correlation",
         null_hypothesis="the errors are independent over time, against AR or MA errors "
         f"of order {fit.order}",
@@ -206,7 +207,6 @@ def godfrey_test(
         nobs=fit.n,
         details=details,
         notes=notes,
-        picture=picture if statistic == "durbin_h" else None,
     )
 
 
@@ -247,11 +247,147 @@ def _why_no_value(fit: SerialStatistics, statistic: str) -> str:
     )
 
 
-def _plot_h(observed: float, simulated: Array, ax: Axes) -> None:
-    """Durbin's h is the one statistic whose limit is normal, and not χ² or F."""
-    figures.plot_null_distribution(ax, observed, _NAMES["durbin_h"], simulated, None)
-    left, right = ax.get_xlim()
-    grid = np.linspace(min(left, -3.5), max(right, 3.5), 400)
-    ax.plot(grid, stats.norm.pdf(grid), "--", color=figures.COLOURS[1], label="N(0, 1)")
-    ax.set(xlim=grid[[0, -1]], ylim=(0, max(ax.get_ylim()[1], 0.45)))
-    ax.legend()
+# All the draws for one series are held at once, so that a search can use them again.
+_MOST_DRAWS = 9_999
+_FLOATS_PER_BLOCK = 2**19
+
+
+def godfrey_pvalues(
+    y: Any,
+    x: Any,
+    statistics: Sequence[str] = ("lm",),
+    *,
+    order: int,
+    y_lags: int = 0,
+    method: str = "lmc",
+    alpha: float | None = None,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+) -> dict[tuple[str, str], Array]:
+    """The p-values of :func:`godfrey_test` for many series at once.
+
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Godfrey 1978). Without
+    lags of y, ``"mc"`` is exact. ``"mmc"`` is the p-value of ``method="conditional"``
+    or ``method="mmc"``, with the guarantee that it has in that test, and the other kinds
+    are at best asymptotic. They include the χ² p-value of ``"box_pierce"`` with lags of
+    y, which :func:`godfrey_test` withholds, so that a study can show how wrong it is. A
+    statistic that does not exist in a series cannot reject, and gets the p-value 1.
+
+    Parameters
+    ----------
+    y : array
+        Of shape (samples, rows), with the starting values in the first ``y_lags`` rows.
+    x : DataFrame or array
+        The exogenous regressors, the same in every sample, with as many rows.
+    statistics : list of str
+    alpha : float, optional
+        The level of the study. With it, a search is much faster, and its
+        p-values above ``alpha`` are only lower bounds.
+
+    Returns
+    -------
+    dict
+        From (statistic, kind of p-value) to an array with one entry a sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import finitesample as fs
+    >>> y = np.random.default_rng(0).standard_normal((200, 25))
+    >>> pvalues = fs.godfrey_pvalues(y, np.ones(25), order=2, y_lags=1, draws=19, rng=1)
+    >>> list(pvalues), pvalues["lm", "lmc"].shape
+    ([('lm', 'asymptotic'), ('lm', 'lmc')], (200,))
+    """
+    check_method(method, alpha)
+    draws = check_count("draws", draws, most=_MOST_DRAWS)
+    law = independent_law(errors, method)
+    batch = as_batch(y, "samples", "rows")
+    lagged = LaggedRegression.checked(batch[0], x, y_lags, order)
+    batch = batch[:, len(lagged.model.dropped) :]
+    check_no_exact_sample(batch[:, y_lags:].T, lagged.basis)
+    names = [statistics] if isinstance(statistics, str) else list(statistics)
+    if not names:
+        raise ValueError("statistics is empty. Name at least one, such as 'lm'.")
+    for name in names:
+        lagged.check_statistic(name)
+    generator = np.random.default_rng(rng)
+    sample = error_sampler(law, lagged.model.n, generator)
+
+    def maximized(name: str, series: Array, shocks: Array) -> float:
+        found = region_of(lagged, method, series).maximize(
+            abs(lagged.fit(series[None]).value(name)[0]),
+            lambda model: abs(lagged.simulate(model, shocks[None], [name])[0]),
+            alpha,
+            generator,
+        )
+        return found.pvalue
+
+    def pvalues_of(series: Array) -> dict[tuple[str, str], Array]:
+        fit, simulated = lagged.fit(series), np.empty((len(names), 0))
+        if draws:
+            shocks = sample(generator, len(series) * draws).reshape(-1, draws, fit.n)
+            simulated = lagged.simulate(Recursion.fitted(fit), shocks, names)
+        found = {}
+        for name, drawn in zip(names, simulated, strict=True):
+            evidence = serial_evidence(fit, name, drawn.reshape(len(series), draws))
+            if draws and y_lags and method != "lmc":
+                local = evidence.pvalues()["lmc"]
+                # Only the ellipsoid's search starts from the local p-value.
+                largest = local if method == "mmc" else np.zeros(len(series))
+                # A series with no statistic has the p-value 1.
+                largest[evidence.statistic == 0] = 1
+                for i in np.flatnonzero(largest <= alpha if alpha else largest < 1):
+                    largest[i] = maximized(name, series[i], shocks[i])
+                evidence = evidence.adding("mmc", NullLaw(Grounds.SEARCH, largest))
+            found[name] = evidence
+        return study_pvalues(found)
+
+    size = max(_FLOATS_PER_BLOCK // ((draws + 1) * lagged.floats_per_draw), 1)
+    return joined([pvalues_of(batch[i : i + size]) for i in range(0, len(batch), size)])
+
+
+def serial_evidence(fit: SerialStatistics, statistic: str, drawn: Array) -> Evidence:
+    """A statistic's closed form, and its draws at the estimates, one row a series.
+
+    Where it does not exist it is taken as zero, which no draw falls below in size.
+    """
+    kind, pvalues = fit.closed_form(statistic)
+    label = "two-sided normal" if statistic == "durbin_h" else None
+    simulated, grounds = ("lmc", Grounds.LOCAL) if fit.y_lags else ("mc", Grounds.PIVOT)
+    laws = {
+        kind: NullLaw(Grounds.LIMIT, np.nan_to_num(pvalues, nan=1.0), label=label),
+        simulated: NullLaw(grounds, draws=drawn),
+    }
+    signed = statistic == "durbin_h"
+    return Evidence(np.nan_to_num(fit.value(statistic)), laws, two_sided=signed)
+
+
+def independent_law(errors: Errors, method: str) -> ErrorLaw:
+    """The law of the errors under the null, which has no serial correlation."""
+    law = error_law(errors)
+    if law.serial:
+        raise ValueError(
+            "errors is the law under the null hypothesis, which says that there is no "
+            "serial correlation, so it cannot be autoregressive. Leave errors out."
+        )
+    if method == "conditional" and not law.normal:
+        raise ValueError(
+            "method='conditional' needs errors='normal', since only then is the "
+            "residuals' direction independent of their length and of the fit. For "
+            "another law use method='lmc', which is exact without lags of y, or "
+            "method='mmc'."
+        )
+    return law
+
+
+def check_method(method: str, alpha: float | None) -> None:
+    """Refuse an unknown method, or a level for a search that will not be run."""
+    check_choice("method", method, ("lmc", "mmc", "conditional"))
+    if alpha is not None:
+        check_probability("alpha", alpha)
+        if method == "lmc":
+            raise ValueError(
+                "alpha stops the search of method='conditional' or 'mmc' early, and "
+                "means nothing for method='lmc'. Leave it out."
+            )

@@ -1,20 +1,89 @@
 """How persistent is a series? A confidence set for its lag's coefficient (chapter 6)."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from finitesample._checks import as_numbers, check_probability, counted
-from finitesample._types import Array, Seed
-from finitesample.inference.claims import Setting
-from finitesample.inference.serial.lag_inversion import invert, pieces, tail_pvalues
-from finitesample.inference.serial.serial_problem import SerialProblem
+from finitesample._types import Array, Mask, Seed
+from finitesample.inference.claims import Assumptions
+from finitesample.inference.serial.recursion import (
+    Conditioned,
+    LaggedRegression,
+    direction,
+)
 from finitesample.linalg import residual
 from finitesample.model.review import review_series
 from finitesample.model.time_series import read_series
 from finitesample.reporting.confidence_set import ConfidenceSet
-from finitesample.simulation.draws import check_draws, child_seeds
+from finitesample.simulation.draws import (
+    check_draws,
+    child_seeds,
+    draw_in_chunks,
+    progress_bar,
+    rewound,
+)
+from finitesample.simulation.pvalues import TIE_TOLERANCE
+
+_HALVINGS = 10
+
+
+def tail_pvalues(
+    phi: Array, basis: Array, series: Array, draws: int, seed: np.random.SeedSequence
+) -> Array:
+    """For each phi, the p-values of its t ratio in the lower and the upper tail."""
+    model = Conditioned.at(phi[:, None], basis, series)
+    observed = _correlation(model.z, series[:-1], basis)[:, None]
+
+    def counts(rng: np.random.Generator, size: int) -> Array:
+        normal = rng.standard_normal((1, size, len(basis)))
+        lags = model.run(normal)[:, :-1].reshape(len(phi), size, -1)
+        gap = _correlation(normal, lags, basis) - observed
+        return np.sum([gap <= TIE_TOLERANCE, gap >= -TIE_TOLERANCE], axis=-1).T[None]
+
+    found = draw_in_chunks(counts, draws, rewound(seed), floats_per_draw=model.z.size)
+    return (1 + found.sum(axis=0)) / (draws + 1)
+
+
+def _correlation(z: Array, lag: Array, basis: Array) -> Array:
+    """The c in t = c sqrt(df / (1 - c^2)): it ranks the samples as the t ratio does."""
+    return np.vecdot(direction(z, basis), direction(lag, basis))
+
+
+def invert(
+    tails_at: Callable[[Array], Array], grid: Array, alpha: float, progress: bool | None
+) -> tuple[Array, Array, Mask]:
+    """The points tried, their equal-tailed p-values, and which are not rejected.
+
+    A step of the grid is halved wherever its ends get different verdicts. That also
+    finds a piece between two values that are rejected in opposite tails.
+    """
+    # A p-value can equal the level, so rounding must not decide.
+    limit = alpha / 2 * (1 + 1e-9)
+    with progress_bar(1 + _HALVINGS, "pass", progress) as bar:
+        tails = tails_at(grid)
+        bar.update()
+        for _ in range(_HALVINGS):
+            after = 1 + np.flatnonzero(np.diff(tails <= limit, axis=0).any(axis=1))
+            if after.size:
+                middle = (grid[after - 1] + grid[after]) / 2
+                grid = np.insert(grid, after, middle)
+                tails = np.insert(tails, after, tails_at(middle), axis=0)
+            bar.update()
+    smaller = tails.min(axis=1)
+    return grid, np.minimum(2 * smaller, 1), smaller > limit
+
+
+def pieces(grid: Array, kept: Mask) -> tuple[tuple[float, float], ...]:
+    """Each run of kept points, out to the rejected point or the bound on either side."""
+    first, past = (
+        np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2).T
+    )
+    low, high = grid[np.maximum(first - 1, 0)], grid[np.minimum(past, len(grid) - 1)]
+    return tuple(zip(low.tolist(), high.tolist(), strict=True))
+
 
 # An explosive draw grows as phi^n, and its square must not overflow.
 _MOST_GROWTH = 1e100
@@ -85,17 +154,17 @@ def lag_coefficient_set(
             f"With {counted(draws, 'draw')}, no value can be rejected at level={level}. "
             f"Use draws={least} or more."
         )
-    problem = SerialProblem(read_series(y, x, 1), y_lags=1, order=1)
-    basis, series, n = problem.basis, problem.series, problem.model.n
+    lagged = LaggedRegression(read_series(y, x, 1), y_lags=1, order=1)
+    basis, series, n = lagged.basis, lagged.series, lagged.model.n
     low, high = _checked_bounds(bounds, n)
-    review = review_series(problem.model, 1)
+    review = review_series(lagged.model, 1)
     if not review.exogenous:
         raise ValueError(
             "A column of x comes from past values of y. The set allows for one lag, "
             "which it adds, and with a second it is not valid. Remove that column."
         )
 
-    estimate, error = _least_squares(problem)
+    estimate, error = _least_squares(lagged)
     near = (estimate + error * np.linspace(-6, 6, 49)).clip(low, high)
     (seed,) = child_seeds(rng, 1)
     grid, pvalues, kept = invert(
@@ -104,9 +173,9 @@ def lag_coefficient_set(
         alpha,
         progress,
     )
-    claim = Setting(review=review).coverage(draws, level=1 - alpha / 2)
+    claim = Assumptions(review=review).coverage(draws, level=1 - alpha / 2)
     return ConfidenceSet(
-        quantity=f"the coefficient of {problem.regressors.columns[-1]}",
+        quantity=f"the coefficient of {lagged.regressors.columns[-1]}",
         intervals=pieces(grid, kept),
         estimate=estimate,
         level=float(level),
@@ -124,10 +193,10 @@ def lag_coefficient_set(
     )
 
 
-def _least_squares(problem: SerialProblem) -> tuple[float, float]:
+def _least_squares(lagged: LaggedRegression) -> tuple[float, float]:
     """The estimate of phi, and its usual standard error."""
-    fit = problem.fit(problem.series[None])
-    lag: Array = residual(problem.series[:-1], problem.basis)
+    fit = lagged.fit(lagged.series[None])
+    lag: Array = residual(lagged.series[:-1], lagged.basis)
     return float(fit.phi[0, 0]), float(np.sqrt(fit.s2[0] / (lag @ lag)))
 
 

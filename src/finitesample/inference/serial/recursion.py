@@ -1,20 +1,29 @@
-"""Simulating a regression with lags of y, at its estimates or anywhere near them."""
+"""A regression with lags of y, and the two ways to rebuild its series from errors.
+
+The first uses values of all the parameters. The second needs neither beta nor sigma.
+Given the lags' coefficients phi, z_t = y_t - phi_1 y_{t-1} - ... is a regression on X
+alone. Under normal errors the direction of its residual is uniform, and independent of
+its fitted values and of the residual's length. A draw keeps those two, and replaces the
+direction. At the true phi, the data and the draws are then exchangeable.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import linalg, stats
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
+from finitesample._checks import check_choice, check_count, counted
 from finitesample._types import Array, Seed
-from finitesample.inference.serial.peaks import climb_on
-from finitesample.inference.serial.serial_statistics import SerialStatistics
+from finitesample.inference.serial.statistics import STATISTICS, SerialStatistics
 from finitesample.linalg import orthonormal_basis
+from finitesample.model.regressions import Regressions
+from finitesample.model.time_series import read_series
 from finitesample.simulation.errors import ErrorLaw
-from finitesample.simulation.search import Maximum, maximize_pvalue
 
-CONFIDENCE = 0.9999
-_EVALUATIONS_PER_PARAMETER = 100
 _PILOT_DRAWS = 101
 
 
@@ -57,93 +66,6 @@ class Recursion:
         return np.ascontiguousarray(y.reshape(lags + n, -1).T)
 
 
-class RecursionRegion:
-    """The parameters that the maximized test searches, as the image of a cube.
-
-    The coefficients lie in the usual confidence ellipsoid of least squares, less the
-    part where the recursion explodes faster than the data does. Sigma lies in its
-    confidence interval, widened to run at least from s/2 to 2s, since s is less
-    precise under heavy tails. The cube's centre is the estimate.
-    """
-
-    def __init__(self, x: Array, series: Array) -> None:
-        n, self._fixed = x.shape
-        lags = len(series) - n
-        self._x, self._start, y = x, series[:lags], series[lags:]
-        z = np.column_stack([x, *(series[lags - j : -j] for j in range(1, lags + 1))])
-        k = z.shape[1]
-        basis = orthonormal_basis(z)[0]
-        root = linalg.solve_triangular(basis.T @ z, np.eye(k))
-        self._coefficients = root @ (basis.T @ y)
-        self._s = np.linalg.norm(y - z @ self._coefficients) / np.sqrt(n - k)
-
-        radius = self._s * np.sqrt(k * stats.f.ppf(CONFIDENCE, k, n - k))
-        self._axes = radius * root
-        high, low = np.sqrt((n - k) / np.array(stats.chi2.interval(CONFIDENCE, n - k)))
-        self._sigma_factors = min(low, 0.5), 1.0, max(high, 2.0)
-        # The margin puts a unit root inside the region, and not on its edge.
-        self.largest_root = max(1.0, self._root(self._coefficients)) + 1 / n
-        self.dimension = k + 1
-
-    def parameters(self, point: Array) -> Array:
-        """Beta, phi and sigma at a point of the cube [-1, 1]^dimension."""
-        step = point[:-1].copy()
-        if step.any():
-            step *= abs(step).max() / np.linalg.norm(step)
-        # The axes are triangular, so only the last entries of the step move phi.
-        while self._root(self._coefficients + self._axes @ step) > self.largest_root:
-            step[self._fixed :] *= 0.8
-        sigma = self._s * np.interp(point[-1], (-1, 0, 1), self._sigma_factors)
-        return np.append(self._coefficients + self._axes @ step, sigma)
-
-    def recursion(self, point: Array) -> Recursion:
-        """The model at a point of the cube."""
-        theta = self.parameters(point)
-        beta, phi, sigma = theta[: self._fixed], theta[self._fixed : -1], theta[-1:]
-        return Recursion(self._start[None], (self._x @ beta)[None], phi[None], sigma)
-
-    def bounds(self) -> Array:
-        """A (low, high) row for each parameter: a box that holds the region."""
-        reach = np.linalg.norm(self._axes, axis=1)
-        box = self._coefficients[:, None] + np.outer(reach, [-1, 1])
-        if len(self._start) == 1:
-            box[-1] = box[-1].clip(-self.largest_root, self.largest_root)
-        return np.vstack([box, self._s * np.array(self._sigma_factors[::2])])
-
-    def maximize(
-        self,
-        observed: float,
-        statistics_of: Callable[[Recursion], Array],
-        alpha: float | None,
-        rng: Seed,
-        progress: bool | None = False,
-    ) -> Maximum:
-        """The largest p-value, found by a search that starts at the estimate."""
-
-        def statistics_at(point: Array) -> Array:
-            return statistics_of(self.recursion(point))
-
-        found = maximize_pvalue(
-            observed,
-            statistics_at,
-            np.tile([-1.0, 1.0], (self.dimension, 1)),
-            start=np.zeros(self.dimension),
-            alpha=alpha,
-            evaluations=_EVALUATIONS_PER_PARAMETER * self.dimension,
-            rng=rng,
-            progress=progress,
-        )
-        lags = len(self._start)
-        return climb_on(found, lags, observed, statistics_at, alpha, progress)
-
-    def _root(self, coefficients: Array) -> float:
-        """The factor by which a shock grows, or dies away, each period in the end."""
-        phi = coefficients[self._fixed :]
-        # A search calls this at every point, and np.roots is slow for a single lag.
-        roots = phi if len(phi) == 1 else np.roots([1, *-phi])
-        return float(abs(roots).max(initial=0.0))
-
-
 def error_sampler(
     law: ErrorLaw, n: int, pilot: Seed
 ) -> Callable[[np.random.Generator, int], Array]:
@@ -157,3 +79,117 @@ def error_sampler(
         trial = law.draw(np.random.default_rng(pilot), (_PILOT_DRAWS, n, 1))
         scale = float(np.sqrt(np.median((trial**2).mean(axis=1)))) or 1.0
     return lambda rng, size: law.draw(rng, (size, n, 1))[..., 0] / scale
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned(Recursion):
+    """A recursion whose mean is z's fitted values, and whose sigma is |Mz|."""
+
+    basis: Array
+    """An orthonormal basis of X."""
+    z: Array
+
+    @classmethod
+    def at(cls, phi: Array, basis: Array, series: Array) -> "Conditioned":
+        """One model for each row of ``phi``, from the one observed series."""
+        lags = phi.shape[1]
+        past = sliding_window_view(series[:-1], lags)[:, ::-1]
+        z = series[lags:] - phi @ past.T
+        fitted = z @ basis @ basis.T
+        length = np.linalg.norm(z - fitted, axis=1)
+        return cls(np.tile(series[:lags], (len(phi), 1)), fitted, phi, length, basis, z)
+
+    def run(self, errors: Array) -> Array:
+        """Series from the errors' directions alone. With ``z`` it gives back the data."""
+        shape = len(self.phi), *errors.shape[1:]
+        return super().run(np.broadcast_to(direction(errors, self.basis), shape))
+
+
+def direction(rows: Array, basis: Array) -> Array:
+    """Mw / |Mw| for each row w."""
+    rest = rows - rows @ basis @ basis.T
+    return rest / np.sqrt(np.vecdot(rest, rest))[..., None]
+
+
+MAX_LAGS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class LaggedRegression:
+    """One regression, whose last ``y_lags`` regressors are lags of y."""
+
+    model: Regressions
+    y_lags: int
+    order: int
+
+    def __post_init__(self) -> None:
+        if self.x.columns.empty:
+            raise ValueError("x has no columns. Give it at least a constant.")
+
+    @classmethod
+    def checked(cls, y: Any, x: Any, y_lags: int, order: int) -> "LaggedRegression":
+        """Refuse data with a gap, or with too few rows for these lags."""
+        order = check_count("order", order, least=1, most=MAX_LAGS)
+        y_lags = check_count("y_lags", y_lags, most=MAX_LAGS)
+        lagged = cls(read_series(y, x, y_lags), y_lags, order)
+        n, k = lagged.regressors.shape
+        if n <= k + order:
+            room = f"order={n - k - 1} or less" if n > k + 1 else "fewer regressors"
+            raise ValueError(
+                f"There are too many lags for the sample: order={order} with "
+                f"{counted(k, 'regressor')} needs at least {k + order + 1} rows in the "
+                f"regression, and there are {n}. Use {room}, or add rows."
+            )
+        return lagged
+
+    @property
+    def regressors(self) -> pd.DataFrame:
+        """The columns of x, and then the lags of y."""
+        return self.model.x[self.model.equations[0]]
+
+    @property
+    def x(self) -> pd.DataFrame:
+        """The regressors that are held fixed in the draws."""
+        return self.regressors.iloc[:, : self.regressors.shape[1] - self.y_lags]
+
+    @property
+    def series(self) -> Array:
+        """The starting values, and then the observations."""
+        start = self.regressors.to_numpy()[0, self.x.shape[1] :][::-1]
+        return np.concatenate([start, self.model.y.to_numpy()[:, 0]])
+
+    @cached_property
+    def basis(self) -> Array:
+        """An orthonormal basis of ``x``."""
+        return orthonormal_basis(self.x.to_numpy())[0]
+
+    @property
+    def floats_per_draw(self) -> int:
+        """About how much memory one simulated series takes."""
+        return self.model.n * (2 + self.order + self.y_lags)
+
+    def fit(self, series: Array) -> SerialStatistics:
+        """The statistics of a batch of series."""
+        return SerialStatistics(self.basis, series, self.y_lags, self.order)
+
+    def simulate(self, model: Recursion, errors: Array, names: list[str]) -> Array:
+        """One row of simulated values for each statistic named."""
+        # A series that overflows has NaN statistics, which count as extreme.
+        with np.errstate(over="ignore", invalid="ignore"):
+            batch = self.fit(model.run(errors))
+            values = np.array([batch.value(name) for name in names])
+        if isinstance(model, Conditioned):
+            # Many unit roots make the lags collinear to rounding error, which would
+            # make every p-value 1. Such data is refused, and so never rejects. The test
+            # therefore keeps its level if such a draw has the least possible value.
+            values[:, np.isnan(batch.sum_of_squares)] = 0
+        return values
+
+    def check_statistic(self, statistic: str) -> None:
+        """Refuse a statistic that these lags rule out."""
+        check_choice("statistic", statistic, STATISTICS)
+        if statistic == "durbin_h" and (self.order != 1 or not self.y_lags):
+            raise ValueError(
+                "Durbin's h needs order=1 and y_lags of 1 or more, not "
+                f"order={self.order} and y_lags={self.y_lags}. Use statistic='lm'."
+            )

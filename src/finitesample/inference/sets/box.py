@@ -13,9 +13,9 @@ import numpy as np
 
 from finitesample._types import Array
 from finitesample.inference.sets.intervals import covered, image
-from finitesample.inference.sets.ratios import over_one
-from finitesample.inference.sets.student import StandardRatio, standard_ratio
+from finitesample.inference.student import StandardRatio, standard_ratio
 from finitesample.inputs.hypothesis_text import Expression
+from finitesample.model.quantities import over_one
 from finitesample.model.regressions import Regressions
 
 _CELLS = 256

@@ -11,10 +11,11 @@ from scipy.optimize import LinearConstraint
 
 from finitesample._checks import counted
 from finitesample._types import Array
-from finitesample.inference.claims import Claim, Grounds, Setting
-from finitesample.inference.request import Request
-from finitesample.inference.restrictions.restrictions import restriction_test
-from finitesample.inference.sets import student
+from finitesample.inference import student
+from finitesample.inference.claims import Assumptions, Claim, Grounds
+from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.restrictions.calls import restriction_test
+from finitesample.inference.restrictions.landmarks import landmarks
 from finitesample.inference.sets.box import Box
 from finitesample.inference.sets.intervals import LINE
 from finitesample.inference.sets.inversion import (
@@ -24,12 +25,10 @@ from finitesample.inference.sets.inversion import (
     Inversion,
     Trial,
 )
-from finitesample.inference.sets.landmarks import landmarks
-from finitesample.inference.sets.quantity import Quantity
-from finitesample.inference.sets.ratios import multiple
 from finitesample.model.design import Design
 from finitesample.model.estimation import ols
 from finitesample.model.fit import Fit
+from finitesample.model.quantities import Quantity, multiple
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import likelihood_is_bounded
 from finitesample.model.system import System, unpack
@@ -53,17 +52,17 @@ class Found(NamedTuple):
 class StudentSets:
     """Sets that rest on t statistics, each of which misses with probability ``alpha``."""
 
-    request: Request
-    setting: Setting
+    mc: MonteCarlo
+    assumed: Assumptions
     alpha: float
     roy: bool = False
     """Whether all the sets share Roy's critical value, and so share ``alpha``."""
 
     def find(self, quantity: Quantity) -> Found:
         """The exact set if there is one, and otherwise the range over a box."""
-        model = self.request.model
+        model = self.mc.model
         estimate = float(quantity.function(self._coefficients))
-        bounded = student.is_bounded(self.request) and not self.roy
+        bounded = student.is_bounded(self.mc) and not self.roy
         notes = (student.WHY_A_BOUND.strip(),) * bounded
         ratio = None
         if quantity.ratio is not None:
@@ -72,7 +71,7 @@ class StudentSets:
             box = Box(model, quantity.function)
             share = self.alpha / len(box.sides)
             sides = []
-            with progress_bar(len(box.sides), "interval", self.request.progress) as bar:
+            with progress_bar(len(box.sides), "interval", self.mc.progress) as bar:
                 for side in box.sides:
                     sides.append(self._invert(side, share).intervals)
                     bar.update()
@@ -94,30 +93,30 @@ class StudentSets:
     def draws(self) -> int:
         """How many draws are used: none where the closed form is exact."""
         simulated = student.roy_is_simulated if self.roy else student.is_simulated
-        return self.request.draws * simulated(self.request)
+        return self.mc.draws * simulated(self.mc)
 
     def bound(self) -> Claim:
         """The claim for a set that holds an exact one, or rests on Bonferroni's rule."""
-        return self.setting.claim(Grounds.BOUND if self.draws else Grounds.NORMAL_BOUND)
+        return self.assumed.claim(Grounds.BOUND if self.draws else Grounds.NORMAL_BOUND)
 
     def _exact(self, tied: bool) -> Claim:
         if tied:
-            return self.setting.claim(Grounds.PIVOT, tied=True)
-        return self.setting.coverage(self.draws, 1 - self.alpha)
+            return self.assumed.claim(Grounds.PIVOT, tied=True)
+        return self.assumed.coverage(self.draws, 1 - self.alpha)
 
     def _invert(self, ratio: student.StandardRatio, alpha: float) -> student.Inverted:
         if not self.roy:
-            return student.invert_t(self.request, ratio, alpha)
+            return student.invert_t(self.mc, ratio, alpha)
         root, tied = self._roy_root
         return student.Inverted(student.within_root(ratio, root), tied=tied)
 
     @cached_property
     def _roy_root(self) -> tuple[float, bool]:
-        return student.roy_root(self.request, self.alpha)
+        return student.roy_root(self.mc, self.alpha)
 
     @cached_property
     def _coefficients(self) -> Array:
-        model = self.request.model
+        model = self.mc.model
         return (
             model.design.to_coefficients @ ols(model.design, model.samples).rotated[0]
         )
@@ -145,7 +144,7 @@ def _curve(
 
 
 def invert_restriction_test(
-    system: System, request: Request, quantity: Quantity, method: str, alpha: float
+    system: System, mc: MonteCarlo, quantity: Quantity, method: str, alpha: float
 ) -> Found:
     """The values θ at which the LR test of ``quantity = θ`` does not reject."""
     model = unpack(system)
@@ -164,9 +163,9 @@ def invert_restriction_test(
             method=method,
             # A search need only settle which side of alpha its p-value is on.
             alpha=alpha if method == "mmc" else None,
-            draws=request.draws,
-            errors=request.law,
-            rng=request.rng,
+            draws=mc.draws,
+            errors=mc.law,
+            rng=mc.rng,
             progress=False,
         )
 
@@ -184,7 +183,7 @@ def invert_restriction_test(
     possible = _possible_values(model, quantity)
     marks = {} if quantity.is_linear else landmarks(model, fit, quantity.function)
     inversion = Inversion(trial, estimate, alpha)
-    with progress_bar(len(first) + 16 + len(marks), "test", request.progress) as bar:
+    with progress_bar(len(first) + 16 + len(marks), "test", mc.progress) as bar:
         kind, entry = main_pvalue(at_estimate := test(estimate))
         if at_estimate.draws:
             student.draws_needed(at_estimate.draws, alpha)

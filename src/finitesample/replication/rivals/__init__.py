@@ -5,7 +5,7 @@ section 5.2.2). They are here to be studied: most have no finite-sample guarante
 ``fits`` has the estimators, and ``critical_values`` the bounds and the size correction.
 """
 
-from finitesample.inference.induced.series_fit import SeriesFit
+from finitesample.model.series_fit import SeriesFit
 from finitesample.replication.rivals.critical_values import (
     corrected_critical_value,
     kiviet_bound,

@@ -8,11 +8,11 @@ from scipy import integrate, linalg, optimize, stats
 
 from finitesample._checks import as_numbers, check_probability
 from finitesample._types import Array
-from finitesample.inference.induced.series_fit import Regressors
 from finitesample.inputs.columns import numeric_table
 from finitesample.inputs.rows import complete_rows
 from finitesample.linalg import SINGULAR, residual
 from finitesample.model.requirements import check_regressors
+from finitesample.model.series_fit import Regressors
 from finitesample.replication.rivals.moving_average import autocovariances
 
 # The bounds need the eigenvalues of n × n matrices.

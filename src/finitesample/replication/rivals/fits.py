@@ -5,13 +5,9 @@ from typing import Any
 import numpy as np
 
 from finitesample._checks import check_choice, check_count, counted
-from finitesample.inference.induced.series_fit import (
-    SeriesBatch,
-    SeriesFit,
-    classical_fit,
-)
 from finitesample.linalg import inverse
 from finitesample.model.newey_west import bartlett_sum
+from finitesample.model.series_fit import SeriesBatch, SeriesFit, classical_fit
 from finitesample.replication.rivals.moving_average import (
     gls_at,
     psi_by_likelihood,

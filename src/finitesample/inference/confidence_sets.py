@@ -1,0 +1,223 @@
+"""Confidence sets for functions of the coefficients (chapters 1 and 3)."""
+
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from finitesample._checks import check_choice, check_probability, counted
+from finitesample._types import Seed
+from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.restrictions.draws import METHODS
+from finitesample.inference.sets.methods import StudentSets, invert_restriction_test
+from finitesample.inference.student import roy_is_simulated, same_regressors
+from finitesample.model.quantities import read_one, read_several
+from finitesample.model.requirements import (
+    check_rows_for_equations,
+    require_invertible_covariance,
+)
+from finitesample.model.system import System, unpack
+from finitesample.reporting.confidence_set import ConfidenceSet
+from finitesample.reporting.tables import Table
+from finitesample.simulation.draws import progress_bar
+from finitesample.simulation.errors import Errors
+
+_OR_BONFERRONI = (
+    "For m intervals that cover together by Bonferroni's rule, leave simultaneous out "
+    "and use level=1 - 0.05/m. "
+)
+
+
+def confidence_set(
+    system: System,
+    quantity: str,
+    *,
+    level: float = 0.95,
+    method: str | None = None,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> ConfidenceSet:
+    r"""Every value of a function of the coefficients that a test does not reject.
+
+    A linear function of one equation's coefficients gets the t interval, and so does
+    :math:`r'Bc` for equations that have the same regressors. If :math:`a - \theta b` is
+    such a function for every :math:`\theta`, the ratio :math:`a/b` gets the set of
+    Fieller (1954),
+
+    .. math:: \{\theta : (\hat a - \theta\hat b)^2 \le
+        t^2\,(v_{aa} - 2\theta v_{ab} + \theta^2 v_{bb})\},
+
+    where :math:`v` is the estimated covariance and :math:`t` the critical value. It is
+    unbounded when :math:`b` is not significant. Any other quantity gets its range over
+    the t intervals of its linear parts, which share the level by Bonferroni's rule.
+
+    The first two are exact if the regressors are strictly exogenous and ``errors`` is
+    the true law, and the third is conservative. Normal errors need no draws. Under any
+    other law the test inverted is :func:`uniform_linear_test`, on one set of draws
+    (Dufour and Khalaf 1998). With several equations, a law that is not spherical then
+    makes every set conservative. :ref:`A table <api-sets-methods>` has the cases.
+
+    Parameters
+    ----------
+    system : System
+    quantity : str
+        Such as ``"K.pl"``, ``"K.pl - L.pk"`` or ``"a / (1 - b)"``, written like one side
+        of a hypothesis for :func:`restriction_test`.
+    level : float
+        The confidence level.
+    method : {"bmc", "lmc", "mmc"}, optional
+        Invert :func:`restriction_test` with this method instead, at 30 to 100 values and
+        on one set of draws. The set has that test's guarantee, and is built around the
+        maximum likelihood estimate in place of OLS.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    ConfidenceSet
+
+    Examples
+    --------
+    At what quantity of output would the demand for energy be zero?
+
+    >>> import numpy as np
+    >>> import finitesample as fs
+    >>> system = fs.System.from_formulas({"E": "QE ~ QY"}, fs.datasets.klem())
+    >>> found = fs.confidence_set(system, "-Intercept / QY")
+    >>> np.round(found.intervals).tolist(), found.guarantee
+    ([[-64.0, -1.0]], 'exact')
+    """
+    alpha, mc = _read(system, level, draws, errors, rng, progress)
+    wanted = read_one(mc.model, quantity)
+    assumed = mc.assumptions(wanted.involves(mc.model))
+    assumed.cautions(bool(mc.draws))
+    if method is None:
+        sets = StudentSets(mc, assumed, alpha)
+        found, used = sets.find(wanted), sets.draws
+    else:
+        check_choice("method", method, METHODS)
+        found = invert_restriction_test(system, mc, wanted, method, alpha)
+        used = mc.draws
+    facts = [found.method, assumed.review.rows(mc.model.n)]
+    return ConfidenceSet(
+        quantity=wanted.text,
+        intervals=tuple(map(tuple, found.intervals)),
+        estimate=found.estimate,
+        level=float(level),
+        guarantee=found.claim.guarantee,
+        notes=(*found.notes, *assumed.review.notes),
+        _assumes=found.claim.assumes,
+        _method="; ".join(facts + [counted(used, "draw")] * bool(used)),
+        _curve=found.curve(),
+    )
+
+
+def confidence_table(
+    system: System,
+    quantities: str | Iterable[str] | Mapping[str, str] | None = None,
+    *,
+    level: float = 0.95,
+    simultaneous: bool = False,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    r"""The intervals of :func:`confidence_set` for several quantities, alone or at once.
+
+    If every equation has the same regressors, simultaneous intervals are Roy's:
+
+    .. math:: r'\hat Bc \pm \sqrt{\lambda\; r'(X'X)^{-1}r\; c'\hat U'\hat Uc},
+
+    where :math:`\lambda` is the critical value of the largest root, a pivot under any
+    named law (Dufour and Khalaf 1998, Theorem 1). Their level is exact for the whole
+    family of every :math:`r'Bc`. The few in a table cover together more often than that,
+    and may be chosen after a look at the data. With different regressors, the quantities
+    listed share the level by Bonferroni's rule, which is conservative.
+
+    For m quantities chosen in advance, ``level=1 - 0.05/m`` without ``simultaneous`` is
+    Bonferroni's rule in any system, and is usually shorter than Roy's.
+
+    Parameters
+    ----------
+    system : System
+    quantities : list or dict of str, optional
+        By default, every coefficient. The keys of a dict label the rows.
+    level : float
+    simultaneous : bool
+        Whether ``level`` is the probability that all the intervals cover.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    DataFrame
+        With columns ``estimate``, ``low``, ``high`` and ``guarantee``. For a set in
+        pieces, ``low`` and ``high`` are the outer ends, which are conservative;
+        :func:`confidence_set` gives the pieces. For an empty set they are NaN.
+
+    Examples
+    --------
+    >>> import finitesample as fs
+    >>> system = fs.System.from_formulas({"E": "QE ~ QY"}, fs.datasets.klem())
+    >>> fs.confidence_table(system).round(3)
+               estimate    low   high guarantee
+    Intercept     1.067  0.043  2.091     exact
+    QY            0.036  0.032  0.039     exact
+    """
+    alpha, mc = _read(system, level, draws, errors, rng, False)
+    if not isinstance(simultaneous, bool | np.bool_):
+        raise TypeError(f"simultaneous must be True or False, not {simultaneous!r}.")
+    model, rows = mc.model, []
+    wanted = read_several(model, quantities)
+    assumed = mc.assumptions(*(each.involves(model) for each in wanted.values()))
+    assumed.cautions(bool(mc.draws))
+    roy = simultaneous and same_regressors(model.design, range(model.p))
+    if roy:
+        _check_roy(mc)
+    shares = len(wanted) if simultaneous and not roy else 1
+    sets = StudentSets(mc, assumed, alpha / shares, roy)
+    with progress_bar(len(wanted), "set", progress) as bar:
+        for quantity in wanted.values():
+            found = sets.find(quantity)
+            claim = (
+                sets.bound() if max(shares, len(found.intervals)) > 1 else found.claim
+            )
+            ends = (
+                found.intervals.flat[[0, -1]] if found.intervals.size else [np.nan] * 2
+            )
+            rows.append([found.estimate, *ends, claim.guarantee])
+            bar.update()
+    table = Table(rows, list(wanted), ["estimate", "low", "high", "guarantee"])
+    return table.noting(assumed.review.under_table(model.n))
+
+
+def _read(
+    system: System,
+    level: float,
+    draws: int,
+    errors: Errors,
+    rng: Seed,
+    progress: bool | None,
+) -> tuple[float, MonteCarlo]:
+    """The level of the test, and a request whose draws are the same at every use."""
+    model, generator = unpack(system), np.random.default_rng(rng)
+    # Twelve digits, so that 1 - 0.9 is the 0.1 that a Monte Carlo p-value can equal.
+    alpha = float(f"{1 - check_probability('level', level):.12g}")
+    if not isinstance(rng, numbers.Integral | Sequence | np.random.SeedSequence):
+        rng = int(generator.integers(2**63))
+    return alpha, MonteCarlo.on_data(model, draws, errors, rng, progress)
+
+
+def _check_roy(mc: MonteCarlo) -> None:
+    model = mc.model
+    check_rows_for_equations(model.n, model.design.rank, model.p, _OR_BONFERRONI)
+    require_invertible_covariance(model)
+    if roy_is_simulated(mc) and not mc.draws:
+        raise ValueError(
+            "Roy's critical value has no closed form with several equations and several "
+            f"regressors. Use draws=999. {_OR_BONFERRONI.strip()}"
+        )

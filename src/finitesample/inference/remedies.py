@@ -1,0 +1,92 @@
+"""What to use when a check fails: a method that accepts the model, and can reject."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from finitesample._checks import quoted
+from finitesample.inference.claims import Assumptions
+from finitesample.linalg import DEPENDENT, is_singular, orthonormal_basis
+from finitesample.model.common_regressors import common_regressors
+from finitesample.model.regressions import Regressions
+
+USUAL_LEVEL = 0.05
+_OWN_LAW = "errors=your own law"
+# If a coefficient rests on d rows, the sign-flip p-value is about 2^(2 - d) or more.
+_TOO_FEW_ROWS = 6
+
+
+def for_serial_correlation(model: Regressions, assumed: Assumptions) -> str:
+    """The sample split needs one equation, and each half must bear its regressors."""
+    if assumed.law.serial:
+        return "another rho"
+    if not assumed.review.exogenous:
+        return "more lags of y"
+    x = model.matrices[0]
+    splits = model.p == 1 and all(
+        len(half) > x.shape[1] and orthonormal_basis(half)[1].all()
+        for half in (x[::2], x[1::2])
+    )
+    return "sample_split_test" if splits else "errors=autoregressive"
+
+
+def for_variance(model: Regressions, assumed: Assumptions) -> str:
+    """A test that allows unknown variances, for the coefficients that have one.
+
+    Where a few rows decide a coefficient, an effect cannot be told from a large error,
+    and the only way on is to state the variances.
+    """
+    flips = assumed.review.exogenous and not assumed.law.serial
+    if flips and not all(map(_halves_suffice, model.distinct_x)):
+        return _OWN_LAW
+    test = "sign_flip_test" if flips else "robust_wald_test"
+    if not _can_test_jointly(model, flips):
+        test += " on each"
+    thin = {name: None for x in model.distinct_x for name in _on_few_rows(x)}
+    if all(name in thin for x in model.distinct_x for name in x):
+        return _OWN_LAW
+    return f"{_OWN_LAW} for {quoted(thin, 3)}; else {test}" if thin else test
+
+
+def for_shape(assumed: Assumptions) -> str:
+    """A law to try next."""
+    return "multivariate_t if no skew" if assumed.law.normal else "another law"
+
+
+def for_feedback(assumed: Assumptions) -> str:
+    """No finite-sample method is left. With autocorrelated errors, OLS is inconsistent."""
+    return "lags of y and x" if assumed.law.serial else "read p-values as asymptotic"
+
+
+def _can_test_jointly(model: Regressions, flips: bool) -> bool:
+    try:
+        n, k = common_regressors(model, "").shape
+    except ValueError:
+        return False
+    if flips:
+        return n >= 2 * k - 1 + model.p and not is_singular(model.samples.outside[0])
+    return n >= k + model.p
+
+
+def _halves_suffice(x: pd.DataFrame) -> bool:
+    """Whether random signs seldom leave a half with fewer rows than regressors.
+
+    Each such draw ties, and counts twice. A row with a dummy of its own is set aside.
+    """
+    basis = orthonormal_basis(x.to_numpy())[0]
+    n, k = np.array(x.shape) - (np.vecdot(basis, basis) > 1 - DEPENDENT).sum()
+    return bool(4 * stats.binom.cdf(k - 1, n, 0.5) < USUAL_LEVEL)
+
+
+def _on_few_rows(x: pd.DataFrame) -> list[str]:
+    """The regressors whose coefficients are lost with the few rows that weigh most."""
+    basis, names = orthonormal_basis(x.to_numpy())[0], []
+    weights = np.linalg.solve(basis.T @ x.to_numpy(), basis.T)
+    for name, weight in zip(x.columns, weights, strict=True):
+        rows = np.argsort(abs(weight))[-_TOO_FEW_ROWS:]
+        # An overlap of one marks a combination of regressors that is zero elsewhere.
+        combinations, overlaps, _ = np.linalg.svd(basis[rows], full_matrices=False)
+        lost = weight[rows] @ combinations[:, overlaps > 1 - DEPENDENT]
+        if np.linalg.norm(lost) > 1e-6 * np.linalg.norm(weight):
+            names.append(name)
+    return names

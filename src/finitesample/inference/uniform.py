@@ -1,0 +1,376 @@
+"""Tests of RBC = D when all the equations have the same regressors (chapter 3).
+
+A sample is in standard form: Z (r × c) measures the distance from the null, and S
+(c × c) is the residuals' cross product. Each criterion is an increasing function of the
+roots of |Z'Z - λS| = 0. The paper's roots are m = 1 / (1 + λ).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from finitesample._checks import check_choice, counted, listing
+from finitesample._types import Array, Seed
+from finitesample.inference import wilks
+from finitesample.inference.claims import Grounds
+from finitesample.inference.evidence import Evidence, NullLaw
+from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.linalg import correlation, inverse
+from finitesample.model.common_regressors import common_regressors
+from finitesample.model.design import Design, Samples
+from finitesample.model.regressions import Regressions
+from finitesample.model.requirements import check_rows_for_equations
+from finitesample.model.system import System, unpack
+from finitesample.model.uniform_hypothesis import (
+    UniformHypothesis,
+    read_uniform_hypothesis,
+)
+from finitesample.reporting.result import Result
+from finitesample.simulation.errors import Errors
+
+_HUGE_ROOT = 1e6
+
+CRITERIA: dict[str, Callable[[Array, int], Array]] = {
+    "lr": lambda roots, n: n * np.log1p(roots).sum(axis=-1),
+    "lawley_hotelling": lambda roots, n: roots.sum(axis=-1),
+    "pillai": lambda roots, n: (roots / (1 + roots)).sum(axis=-1),
+    "roy": lambda roots, n: roots[..., 0],
+}
+
+
+def distances(form: Samples) -> Array:
+    """Z S⁻¹ Z' for each sample; NaN where S is singular."""
+    return form.inside @ inverse(form.outside) @ form.inside.mT
+
+
+def ordered_roots(matrices: Array) -> Array:
+    """The eigenvalues of each matrix of distances, from the largest down."""
+    failed = np.isnan(matrices[..., 0, :1])
+    values = np.linalg.eigvalsh(np.nan_to_num(matrices))[..., ::-1]
+    # Roots are free of units, so any below this are rounding error.
+    noise = 1e-20 + 1e-14 * values[..., :1]
+    return np.where(failed, np.nan, np.where(values > noise, values, 0.0))
+
+
+def roots_of(form: Samples) -> Array:
+    """The min(r, c) roots that need not be zero."""
+    _, r, c = form.inside.shape
+    # A triangular factor of a tall Z has the same Z'Z, and is smaller.
+    z = np.asarray(np.linalg.qr(form.inside, mode="r") if r > c else form.inside)
+    roots = ordered_roots(distances(Samples(z, form.outside)))
+    # A huge root swamps the others. Their square roots keep twice as many digits.
+    if (far := roots[:, 0] > _HUGE_ROOT).any():
+        unit, scale = correlation(form.outside[far])
+        whitened = np.linalg.solve(
+            np.linalg.cholesky(unit), z[far].mT / scale[..., None]
+        )
+        sizes = np.linalg.svd(whitened, compute_uv=False)
+        roots[far] = np.where(sizes > 1e-12 * sizes[:, :1], sizes**2, 0.0)
+    return roots
+
+
+def has_lost_roots(roots: Array) -> bool:
+    """Whether a root that was taken for rounding error could be above 1e-8."""
+    return bool(((roots[:, 0] > 1e16) & (roots[:, -1] == 0)).any())
+
+
+def simulate_standard_form(
+    mc: MonteCarlo,
+    statistic: Callable[[Samples], Array],
+    design: Design,
+    directions: Array,
+) -> Array:
+    """The statistic on samples of pure error, each in standard form."""
+
+    def on_errors(errors: Samples) -> Array:
+        return statistic(Samples(directions.T @ errors.inside, errors.outside))
+
+    return mc.pivot(on_errors, design, gls=False)
+
+
+def closed_forms(
+    statistic: str, roots: Array, n: int, k: int, r: int, c: int
+) -> dict[str, NullLaw]:
+    """The p-values that need no simulation, with the best of them last.
+
+    ``f`` and ``wilks`` are exact under normal errors. The rest are approximations.
+    """
+    value, lr = CRITERIA[statistic](roots, n), CRITERIA["lr"](roots, n)
+    one_root, as_f = min(r, c) == 1, ("F", wilks.rao_f(lr, n, k, r, c))
+
+    def chi_square(values: Array, name: str = "", shown: bool = True) -> NullLaw:
+        pvalues, own = stats.chi2.sf(values, r * c), (name, values) if name else None
+        return NullLaw(Grounds.LIMIT, pvalues, statistic=own, shown=shown)
+
+    def exact(own: tuple[str, Array] | None = None) -> NullLaw:
+        pvalues = wilks.wilks_sf(lr, n, k, r, c)
+        return NullLaw(Grounds.NORMAL_LAW, pvalues, statistic=own)
+
+    forms = {}
+    if statistic == "lr":
+        shift = wilks.bartlett_shift(k, r, c) / n
+        forms["asymptotic"] = chi_square(lr)
+        forms["bartlett_paper"] = chi_square(lr / (1 + shift), shown=False)
+        forms["bartlett"] = chi_square(lr * (1 - shift), "corrected LR")
+    elif statistic != "roy" or one_root:
+        name = "n × root" if statistic == "roy" else "n × trace"
+        forms["asymptotic"] = chi_square(n * value, name)
+
+    # With one root, the four criteria are one test.
+    if one_root or (statistic == "lr" and wilks.rao_is_exact(r, c)):
+        forms["f"] = exact(as_f)
+    elif statistic == "lr":
+        rao = stats.f.sf(as_f[1], *wilks.rao_degrees(n, k, r, c))
+        forms["rao"] = NullLaw(Grounds.LIMIT, rao, statistic=as_f)
+        forms["wilks"] = exact()
+    return forms
+
+
+_NAMES = {
+    "lr": "LR",
+    "lawley_hotelling": "Lawley–Hotelling trace",
+    "pillai": "Pillai's trace",
+    "roy": "Roy's largest root",
+}
+_WHY_A_BOUND = (
+    "The errors are not known to be spherical, so the statistic's law may depend on "
+    "their covariance, and it is bounded by that for all the equations. "
+)
+
+
+def uniform_linear_test(
+    system: System,
+    R: Any,
+    C: Any = None,
+    D: Any = None,
+    statistic: str = "lr",
+    *,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Result:
+    r"""Test :math:`RBC = D` in the multivariate regression :math:`Y = XB + U`.
+
+    Let :math:`S` and :math:`S_0` be the cross products of the residuals of
+    :math:`YC`, without and with the restrictions, and let :math:`\lambda_i` solve
+    :math:`|S_0 - S - \lambda S| = 0`. The four criteria are
+
+    .. math::
+        LR = n\sum_i\log(1 + \lambda_i), \qquad \sum_i\lambda_i, \qquad
+        \sum_i\frac{\lambda_i}{1 + \lambda_i}, \qquad \max_i\lambda_i.
+
+    The roots are pivotal (Dufour and Khalaf 1998, Theorem 1), so the Monte Carlo
+    p-value ``mc`` is exact if the regressors are strictly exogenous and ``errors`` is
+    the true law. One case is excepted. If :math:`C` has fewer columns than there are
+    equations, the law must be ``"normal"``, :func:`multivariate_t` or
+    :func:`autoregressive`; any other gets the conservative p-value ``bmc``, from the
+    criterion for :math:`C = I`.
+
+    Under normal errors ``f`` is exact. It exists if :math:`\min(r, c) = 1`, and for LR
+    if :math:`\min(r, c) = 2`. Beyond that LR has ``wilks``, the exact tail of a product
+    of betas, and Rao's approximation ``rao``. With :math:`a = k + (c - r + 1)/2`,
+    ``bartlett`` refers :math:`LR\,(1 - a/n)` to :math:`\chi^2(rc)`, and is asymptotic.
+    ``bartlett_paper`` does so with :math:`LR/(1 + a/n)`, our guess at the correction in
+    the paper's table. It is in ``pvalues`` for that replication, and is never printed.
+
+    Parameters
+    ----------
+    system : System
+        With the same regressors in every equation.
+    R : array, or names of regressors
+        r × k, with one column a regressor. Names pick out those rows of B. A pandas
+        object labelled by regressor is matched by name, with zeros for the rest.
+    C : array, or names of equations, optional
+        p × c, with one row an equation, and labels read as for R. By default the
+        identity, so that the restrictions hold in every equation. It is not the value
+        to test, which is ``D=``; a number here that only rescales one equation gets a
+        warning.
+    D : array or float, optional
+        r × c; by default zero. Its labels, if it has any, are matched to the names
+        given for R and C. Repeated restrictions count once.
+    statistic : {"lr", "lawley_hotelling", "pillai", "roy"}
+        The two traces, times n, are the Wald and LM statistics.
+    draws, errors, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    Result
+        ``pvalue`` is ``f`` or ``wilks`` where that is exact, and otherwise the simulated
+        one; :ref:`a table <api-uniform-pvalues>` lists the rest of ``pvalues``.
+        ``details`` holds ``estimate``, the OLS value of RBC; ``roots``; ``criteria``,
+        all four; ``wilks_lambda``; and Rao's ``f_statistic`` with its ``f_df``.
+
+    Examples
+    --------
+    Does the price of energy enter any of three factor demands?
+
+    >>> import finitesample as fs
+    >>> formulas = [f"np.log({q}/QY) ~ PL + PE" for q in ("QK", "QL", "QE")]
+    >>> system = fs.System.from_formulas(formulas, fs.datasets.klem())
+    >>> result = fs.uniform_linear_test(system, [0, 0, 1], rng=0)
+    >>> result.df, result.guarantee, result.pvalue == float(result.pvalues["f"])
+    (3, 'exact', True)
+    """
+    check_choice("statistic", statistic, CRITERIA)
+    mc = MonteCarlo.on_data(unpack(system), draws, errors, rng, progress)
+    model, n = mc.model, mc.model.n
+    x = common_regressors(model, "uniform_linear_test")
+    hypothesis = read_uniform_hypothesis(model, x, R, C, D)
+    assumed = mc.assumptions(hypothesis.involves(model, x))
+    evidence = uniform_evidence(mc, hypothesis, statistic)
+
+    df = hypothesis.D.size if "asymptotic" in evidence.laws else None
+    picture = None
+    if df and statistic != "lr":
+        # It is n times a trace that has the chi-square curve.
+        scaled = {
+            "observed": n * evidence.statistic[0],
+            "name": f"n × {_NAMES[statistic]}",
+        }
+        drawn = {"simulated": n * evidence.null_distribution, "df": df}
+        picture = "null_distribution", scaled | drawn
+    return evidence.result(
+        assumed,
+        title="Test of a uniform linear hypothesis",
+        null_hypothesis=_in_words(hypothesis, x.columns, model.equations),
+        statistic_name=_NAMES[statistic],
+        df=df,
+        nobs=n,
+        details=uniform_details(model, x, hypothesis),
+        notes=[_WHY_A_BOUND.strip()] if "bmc" in evidence.laws else [],
+        picture=picture,
+    )
+
+
+def uniform_linear_pvalues(
+    y: Any,
+    x: Any,
+    R: Any,
+    C: Any = None,
+    D: Any = None,
+    statistic: str = "lr",
+    *,
+    draws: int = 999,
+    errors: Errors = "normal",
+    rng: Seed = None,
+) -> dict[str, Array]:
+    """The p-values of :func:`uniform_linear_test` for many samples at once.
+
+    A :ref:`batch form <batch-forms>`, with that test's formulas (Dufour and Khalaf 1998,
+    section 3). ``"mc"`` is exact; :ref:`a table <api-uniform-pvalues>` gives the
+    guarantee of every other kind.
+
+    Parameters
+    ----------
+    y : array
+        Of shape (samples, rows, equations).
+    x : array
+        The regressors, the same in every equation and every sample.
+
+    Returns
+    -------
+    dict
+        From each kind of p-value to an array with one entry a sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import finitesample as fs
+    >>> y = np.random.default_rng(0).standard_normal((200, 25, 3))
+    >>> pvalues = fs.uniform_linear_pvalues(y, np.ones(25), [1], draws=19, rng=1)
+    >>> list(pvalues), pvalues["mc"].shape
+    (['asymptotic', 'bartlett_paper', 'bartlett', 'f', 'mc'], (200,))
+    """
+    check_choice("statistic", statistic, CRITERIA)
+    mc = MonteCarlo.on_samples(y, x, draws, errors, rng)
+    common = common_regressors(mc.model, "uniform_linear_pvalues")
+    hypothesis = read_uniform_hypothesis(mc.model, common, R, C, D, rounded=False)
+    return uniform_evidence(mc, hypothesis, statistic).pvalues()
+
+
+def uniform_evidence(
+    mc: MonteCarlo, hypothesis: UniformHypothesis, statistic: str
+) -> Evidence:
+    """One criterion on each sample, its closed forms, and its draws."""
+    design, (p, c) = hypothesis.design, hypothesis.C.shape
+
+    def criterion(form: Samples) -> Array:
+        return CRITERIA[statistic](roots_of(form), design.n)
+
+    roots = roots_of(hypothesis.standard_form(design.reduce(mc.y)))
+    laws = _closed_forms(statistic, roots, hypothesis, mc.draws)
+    if mc.draws:
+        kind, grounds = "mc", Grounds.PIVOT
+        if c < p and mc.law.spherical:
+            # Any c combinations are then as good as the first c columns.
+            design = Design([design.basis] * c)
+        elif c < p:
+            check_rows_for_equations(design.n, design.rank, p, _WHY_A_BOUND)
+            kind, grounds = "bmc", Grounds.BOUND
+        drawn = simulate_standard_form(mc, criterion, design, hypothesis.directions)
+        laws[kind] = NullLaw(grounds, draws=drawn)
+    return Evidence(CRITERIA[statistic](roots, design.n), laws)
+
+
+def _closed_forms(
+    statistic: str, roots: Array, hypothesis: UniformHypothesis, draws: int
+) -> dict[str, NullLaw]:
+    if np.isnan(roots).any():
+        raise ValueError(
+            "The residuals of the combinations in C are collinear. Remove a column of "
+            "C, or leave an equation out with system.drop."
+        )
+    # The other criteria grow with the largest root, so the rest no longer matter.
+    if statistic == "pillai" and has_lost_roots(roots):
+        raise ValueError(
+            "The hypothesis is so far from the data that rounding hides the smaller "
+            "roots, which Pillai's trace needs. Check the units of D, or use "
+            "statistic='lr'."
+        )
+    design, (r, c) = hypothesis.design, hypothesis.D.shape
+    forms = closed_forms(statistic, roots, design.n, design.rank, r, c)
+    if not forms and not draws:
+        raise ValueError(
+            "Roy's criterion has no closed-form p-value when R and C both have rank 2 "
+            "or more. Use draws=999, or statistic='lr'."
+        )
+    return forms
+
+
+def _in_words(
+    hypothesis: UniformHypothesis, regressors: pd.Index, equations: tuple[str, ...]
+) -> str:
+    r, c = hypothesis.D.shape
+    rows, columns = (hypothesis.R != 0).any(axis=0), (hypothesis.C != 0).any(axis=1)
+    names = listing(regressors[rows])
+    where = listing(np.array(equations)[columns])
+    if columns.sum() == len(equations) > 1:
+        where = f"all {len(equations)} equations"
+    if rows.sum() == r and columns.sum() == c and not hypothesis.D.any():
+        return f"the coefficients of {names} are zero in {where}"
+    restrictions = counted(r * c, "restriction")
+    return f"RBC = D, which is {restrictions} on the coefficients of {names} in {where}"
+
+
+def uniform_details(
+    model: Regressions, x: pd.DataFrame, hypothesis: UniformHypothesis
+) -> dict[str, Any]:
+    """The estimate of RBC and every criterion, on the data."""
+    roots = roots_of(hypothesis.standard_form(model.samples))[0]
+    (n, k), (r, c) = x.shape, hypothesis.D.shape
+    coordinates = hypothesis.design.basis.T @ x.to_numpy()
+    coefficients = np.linalg.solve(coordinates, model.samples.inside[0])
+    criteria = {name: float(value(roots, n)) for name, value in CRITERIA.items()}
+    return {
+        "estimate": hypothesis.R @ coefficients @ hypothesis.C,
+        "roots": roots,
+        "criteria": pd.Series(criteria),
+        "wilks_lambda": float(np.exp(-criteria["lr"] / n)),
+        "f_statistic": float(wilks.rao_f(np.array(criteria["lr"]), n, k, r, c)),
+        "f_df": wilks.rao_degrees(n, k, r, c),
+    }
