@@ -9,8 +9,8 @@ from scipy import stats
 from support import assert_level, assert_size, reference
 
 import finitesample as fs
-from finitesample.inference.sets.intervals import fieller
-from finitesample.inference.sets.inversion import FAILED, STEPS, Inversion, Trial
+from finitesample.inference.restrictions.lr_set import FAILED, STEPS, LRInversion, Trial
+from finitesample.inference.sets.intervals import where_no_larger
 
 R = reference("confidence_sets")
 INF = np.inf
@@ -95,7 +95,7 @@ def test_a_ratio_is_unbounded_just_when_its_denominator_is_not_significant():
     assert fs.confidence_set(ONE, "a / b", level=0.9999).intervals == ((-INF, INF),)
     low, high = ends(ONE, "b")
     assert np.allclose(ends(ONE, "1 / b"), [-INF, 1 / low, 1 / high, INF])
-    on_the_edge = fieller(np.array([3.0, 1.0]), np.eye(2)[None])
+    on_the_edge = where_no_larger(np.outer([3.0, 1.0], [3.0, 1.0]), np.eye(2))
     assert np.allclose(on_the_edge, [[4 / 3, INF]])
 
 
@@ -311,9 +311,8 @@ def test_the_inversion_errs_outwards_and_finds_separate_pieces():
     def trial(value):
         return Trial(float(-1.2 < value < 1.7 or 5 < value < 7 or value < -50), 1.0)
 
-    inversion = Inversion(trial, 0.0, 0.05)
-    inversion.start(STEPS)
-    found = inversion.intervals
+    inversion = LRInversion(trial, 0.05, 0.0, STEPS)
+    found = inversion.intervals()
     truth = np.array([[-INF, -50], [-1.2, 1.7], [5, 7]])
     assert np.allclose(found, truth, rtol=0.006)
     assert (found * [-1, 1] >= truth * [-1, 1]).all()
@@ -324,11 +323,10 @@ def test_where_the_fit_fails_a_landmark_speaks_for_itself(root, kept):
     def trial(value):
         return FAILED if value < -1e6 else Trial(float(abs(value) < 2), abs(value))
 
-    inversion = Inversion(trial, 0.0, 0.05)
-    inversion.start(STEPS)
+    inversion = LRInversion(trial, 0.05, 0.0, STEPS)
     inversion.check({-1e9: root})
-    assert (inversion.intervals[0, 0] == -INF) == kept
-    assert np.allclose(inversion.intervals[-1], [-2, 2], rtol=0.006)
+    assert (inversion.intervals()[0, 0] == -INF) == kept
+    assert np.allclose(inversion.intervals()[-1], [-2, 2], rtol=0.006)
 
 
 def with_t_ratio(t, estimate=0.5):

@@ -8,7 +8,8 @@ from scipy import signal, stats
 from support import assert_size
 
 import finitesample as fs
-from finitesample.inference.serial.lag_set import invert, pieces, tail_pvalues
+from finitesample.inference.serial.lag_set import tail_pvalues
+from finitesample.inference.sets.inversion import Inversion
 from finitesample.linalg import orthonormal_basis
 from finitesample.simulation.draws import child_seeds
 
@@ -88,8 +89,9 @@ def test_pieces_are_found_even_between_two_rejected_points():
         upper = np.select([phi <= 0.42, phi < 0.43, phi <= 0.85], [0, 0.5, 1], 0.5)
         return np.column_stack([1 - upper, upper])
 
-    grid, _, kept = invert(tails_at, np.linspace(0, 1, 11), 0.05, False)
-    (a, b), (c, d) = pieces(grid, kept)
+    inversion = Inversion(tails_at, 0.025, np.linspace(0, 1, 11))
+    inversion.bisect(lambda low, high: (low + high) / 2, 10)
+    (a, b), (c, d) = inversion.intervals().clip(0, 1)
     assert (a, b, c, d) == pytest.approx((0.42, 0.43, 0.85, 1), abs=1e-4)
     assert a <= 0.42 and b >= 0.43 and c <= 0.85
 

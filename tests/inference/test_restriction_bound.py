@@ -13,6 +13,7 @@ from finitesample.inference.monte_carlo import MonteCarlo, draw_errors
 from finitesample.inference.restrictions.draws import RestrictedSystem
 from finitesample.inference.restrictions.regions import NuisanceBox, NullParameters
 from finitesample.inference.restrictions.statistics import Statistic
+from finitesample.model.hypotheses import parse_hypothesis
 from finitesample.model.system import unpack
 from finitesample.simulation.errors import error_law
 
@@ -30,8 +31,8 @@ NEARLY_SINGULAR = np.array([[1, 0, 0], [1, 1e-3, 0], [-100, 0.1, 0.1]])
 
 
 def problem_of(system, hypothesis, errors="normal"):
-    request = MonteCarlo.on_data(unpack(system), 0, errors, None, False)
-    return RestrictedSystem(request, hypothesis, [LR])
+    mc = MonteCarlo.on_data(unpack(system), 0, errors, None, False)
+    return RestrictedSystem(mc, parse_hypothesis(hypothesis, mc.model.names), [LR])
 
 
 def random_system(seed, own):

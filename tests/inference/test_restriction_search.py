@@ -25,6 +25,7 @@ from finitesample.inference.restrictions.statistics import (
     Statistic,
 )
 from finitesample.model.design import Design, Samples
+from finitesample.model.hypotheses import parse_hypothesis
 from finitesample.model.system import unpack
 from finitesample.simulation.climb import steepness
 from finitesample.simulation.draws import child_seeds
@@ -44,10 +45,12 @@ def slopes_system(gap, p=3, n=25):
 
 
 def prepared(system, hypothesis, statistic):
-    request = MonteCarlo.on_data(unpack(system), 49, "normal", None, False)
-    problem = RestrictedSystem(request, hypothesis, [statistic])
-    data = problem.observe(problem.reduce(request.y), statistic)
-    return problem, data, ReplayedDraws(problem, request, 0).held()
+    mc = MonteCarlo.on_data(unpack(system), 49, "normal", None, False)
+    problem = RestrictedSystem(
+        mc, parse_hypothesis(hypothesis, mc.model.names), [statistic]
+    )
+    data = problem.observe(problem.reduce(mc.y), statistic)
+    return problem, data, ReplayedDraws(problem, mc, 0).held()
 
 
 def slope_and_differences(system, hypothesis, statistic):
@@ -120,8 +123,8 @@ def test_the_climb_reaches_the_best_of_a_grid(statistic):
     )
     chosen = Statistic(statistic, None if statistic == "lr" else 1)
     problem, data, _ = prepared(system, hypothesis, chosen)
-    request = MonteCarlo.on_data(unpack(system), 49, "normal", None, False)
-    draws = ReplayedDraws(problem, request, child_seeds(0, 1)[0]).held()
+    mc = MonteCarlo.on_data(unpack(system), 49, "normal", None, False)
+    draws = ReplayedDraws(problem, mc, child_seeds(0, 1)[0]).held()
     region = NuisanceBox(problem.constraints, chosen, data.estimate)
     grid = np.stack(np.meshgrid(*np.linspace(-region.limits, region.limits, 15).T), -1)
     rows = np.zeros(15**2, dtype=int)

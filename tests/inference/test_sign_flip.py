@@ -14,8 +14,11 @@ from scipy import linalg, stats
 from support import assert_level, assert_size, grunfeld_system
 
 import finitesample as fs
-from finitesample.inference.sign_flip import Flips, read_flips, share_lost
+from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.sign_flip import Flips
 from finitesample.model.system import unpack
+from finitesample.model.uniform_hypothesis import read_uniform_hypothesis
+from finitesample.simulation.errors import SIGNS
 
 STATISTICS = ["lr", "diagonal"]
 
@@ -26,9 +29,14 @@ def sample(n=24, k=3, p=3, seed=0):
     return rng.standard_normal((n, p)), x
 
 
-def flips_of(y, x, R, statistic="lr"):
-    model = unpack(fs.System(y, x))
-    return read_flips(model, model.x["y0"], R, None, None, statistic)[1]
+def pairs_of(y, x, R, signs, statistic="lr"):
+    hypothesis = read_uniform_hypothesis(unpack(fs.System(y, x)), R, None, None, "")
+    flips = Flips(y.reshape(1, len(x), -1), hypothesis, statistic)
+    return flips.pairs(signs[..., None], [0])
+
+
+def share_lost(pairs):
+    return fs.mc_pvalue(0.0, pairs[:, 1] - pairs[:, 0])
 
 
 def every_pattern(n):
@@ -82,7 +90,7 @@ def test_dummies_that_lose_rank_agree_with_a_plain_loop(statistic):
 
 def test_every_pattern_gives_scipys_exact_pvalue():
     y = np.random.default_rng(4).standard_normal(9) + 0.5
-    pairs = flips_of(y, np.ones(9), [1]).pairs(every_pattern(9))
+    pairs = pairs_of(y, np.ones(9), [1], every_pattern(9))
     theirs = stats.permutation_test((y,), np.mean, permutation_type="samples").pvalue
     # The first pattern is the data's own, which q counts by itself.
     assert share_lost(pairs[1:]) == pytest.approx(theirs)
@@ -104,32 +112,29 @@ def test_the_statistics_are_the_usual_likelihood_ratios():
 def test_the_level_holds_over_every_flip_of_fixed_errors(statistic, R):
     # Given the errors up to sign, these 128 samples are the whole null distribution.
     u, x = sample(n=7, k=2, p=2)
-    flips, signs = flips_of(u, x, R, statistic), every_pattern(7)
+    signs = every_pattern(7)
     u *= np.exp(2 * x[:, 1:])
     q = np.array(
         [
-            share_lost(
-                Flips(g[:, None] * u, flips.z, flips.x, statistic).pairs(signs[1:])
-            )
+            share_lost(pairs_of(g[:, None] * u, x, R, signs[1:], statistic))
             for g in signs
         ]
     )
     below = (q[:, None] <= q).mean(axis=0)
-    if flips.z.size:
+    if np.ndim(R) == 1:
         assert (below < 2 * q).all()
     else:
         assert below == pytest.approx(q)
 
 
 def undoubled(samples, x, R, draws, rng, statistic="lr"):
-    """q for each sample, with the checks made once."""
-    flips = flips_of(samples[0], x, R, statistic)
-    return np.array(
-        [
-            share_lost(Flips(y, flips.z, flips.x, statistic).draw(rng, draws))
-            for y in samples
-        ]
-    )
+    """q for each sample."""
+    y = np.reshape(samples, (len(samples), len(x), -1))
+    mc = MonteCarlo.on_samples(y, x, draws, SIGNS, rng)
+    hypothesis = read_uniform_hypothesis(mc.model, R, None, None, "")
+    flips = Flips(y, hypothesis, statistic)
+    pairs = mc.resample(flips.pairs, 1, 1000)
+    return np.array([share_lost(each) for each in pairs])
 
 
 def test_the_level_holds_where_f_and_whites_test_fail():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from finitesample.model.review import Review
 from finitesample.reporting.result import Guarantee, Result, main_pvalue
-from finitesample.simulation.errors import NORMAL, ErrorLaw
+from finitesample.simulation.errors import NORMAL, Resampling
 
 
 class Grounds(Enum):
@@ -70,25 +70,30 @@ class Claim(NamedTuple):
 class Assumptions(NamedTuple):
     """All that decides a claim, apart from its grounds."""
 
-    law: ErrorLaw = NORMAL
+    law: Resampling = NORMAL
     review: Review = Review()
+    rows: int | None = None
     large_sample: str = LARGE_SAMPLE
     """What the large-sample p-values assume."""
     tolerates: Tolerates = Tolerates.DEPENDENT_EQUATIONS
     over_time: str = "independent over time and have a constant variance"
     """What is assumed of the errors when a regressor comes from past y."""
-    condition: str = ""
-    """What a search within the statistic must have found, for any guarantee to hold."""
     defect: str = ""
     """What, in the regressors, makes the closed forms wrong however large the sample."""
 
     def claim(
-        self, grounds: Grounds, assumes: str | None = None, *, tied: bool = False
+        self,
+        grounds: Grounds,
+        assumes: str | None = None,
+        *,
+        tied: bool = False,
+        condition: str = "",
     ) -> Claim:
         """What these grounds earn. ``assumes`` replaces the usual conditions.
 
         ``tied`` says that draws can tie or fail, as they always can under a discrete law.
         Those count against rejection, so the test is conservative and no longer exact.
+        ``condition`` is what a search within the statistic must have found.
         """
         if grounds in CLOSED_FORMS and (cause := self._defeats_closed_forms()):
             return Claim("invalid", cause)
@@ -106,16 +111,9 @@ class Assumptions(NamedTuple):
         if guarantee == "exact" and (tied or self.law.discrete):
             guarantee = "conservative"
         assumes = assumes or model_assumptions(self.law)
-        if self.condition:
-            return Claim("maximized", f"{self.condition}, {assumes}")
+        if condition:
+            return Claim("maximized", f"{condition}, {assumes}")
         return Claim(guarantee, assumes)
-
-    def coverage(self, draws: int, level: float) -> Claim:
-        """The claim for a set that inverts a pivot: on ``draws`` draws, or in closed form."""
-        if not draws:
-            return self.claim(Grounds.NORMAL_LAW)
-        rank = (1 - level) * (draws + 1)
-        return self.claim(Grounds.PIVOT, tied=abs(rank - round(rank)) > 1e-7)
 
     def cautions(self, simulated: bool) -> tuple[str, ...]:
         """Why the closed forms fail here, if they do; refused with no draws."""
@@ -152,7 +150,7 @@ class Assumptions(NamedTuple):
         return self.defect
 
 
-def model_assumptions(law: ErrorLaw) -> str:
+def model_assumptions(law: Resampling) -> str:
     """What a finite-sample claim about a regression rests on."""
     return f"the regressors are strictly exogenous and the errors are {law.description}"
 

@@ -1,32 +1,19 @@
 """Confidence sets for functions of the coefficients (chapters 1 and 3)."""
 
-import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from finitesample._checks import check_choice, check_probability, counted
 from finitesample._types import Seed
-from finitesample.inference.monte_carlo import MonteCarlo
-from finitesample.inference.restrictions.draws import METHODS
-from finitesample.inference.sets.methods import StudentSets, invert_restriction_test
-from finitesample.inference.student import roy_is_simulated, same_regressors
+from finitesample.inference.analysis import Analysis
+from finitesample.inference.sets.accepted import significance
 from finitesample.model.quantities import read_one, read_several
-from finitesample.model.requirements import (
-    check_rows_for_equations,
-    require_invertible_covariance,
-)
-from finitesample.model.system import System, unpack
+from finitesample.model.system import System
 from finitesample.reporting.confidence_set import ConfidenceSet
 from finitesample.reporting.tables import Table
 from finitesample.simulation.draws import progress_bar
 from finitesample.simulation.errors import Errors
-
-_OR_BONFERRONI = (
-    "For m intervals that cover together by Bonferroni's rule, leave simultaneous out "
-    "and use level=1 - 0.05/m. "
-)
 
 
 def confidence_set(
@@ -90,29 +77,12 @@ def confidence_set(
     >>> np.round(found.intervals).tolist(), found.guarantee
     ([[-64.0, -1.0]], 'exact')
     """
-    alpha, mc = _read(system, level, draws, errors, rng, progress)
-    wanted = read_one(mc.model, quantity)
-    assumed = mc.assumptions(wanted.involves(mc.model))
-    assumed.cautions(bool(mc.draws))
-    if method is None:
-        sets = StudentSets(mc, assumed, alpha)
-        found, used = sets.find(wanted), sets.draws
-    else:
-        check_choice("method", method, METHODS)
-        found = invert_restriction_test(system, mc, wanted, method, alpha)
-        used = mc.draws
-    facts = [found.method, assumed.review.rows(mc.model.n)]
-    return ConfidenceSet(
-        quantity=wanted.text,
-        intervals=tuple(map(tuple, found.intervals)),
-        estimate=found.estimate,
-        level=float(level),
-        guarantee=found.claim.guarantee,
-        notes=(*found.notes, *assumed.review.notes),
-        _assumes=found.claim.assumes,
-        _method="; ".join(facts + [counted(used, "draw")] * bool(used)),
-        _curve=found.curve(),
-    )
+    alpha = significance(level)
+    analysis = Analysis.on_data(system, errors, method, None, draws, rng, progress)
+    wanted = read_one(analysis.mc.model, quantity)
+    assumed = analysis.assumptions(wanted.involves)
+    found = analysis.accepted(wanted, alpha)
+    return found.as_set(assumed, wanted.text, analysis.estimate(wanted), level)
 
 
 def confidence_table(
@@ -168,56 +138,21 @@ def confidence_table(
     Intercept     1.067  0.043  2.091     exact
     QY            0.036  0.032  0.039     exact
     """
-    alpha, mc = _read(system, level, draws, errors, rng, False)
+    alpha = significance(level)
+    analysis = Analysis.on_data(system, errors, None, None, draws, rng, False)
     if not isinstance(simultaneous, bool | np.bool_):
         raise TypeError(f"simultaneous must be True or False, not {simultaneous!r}.")
-    model, rows = mc.model, []
+    model, rows = analysis.mc.model, []
     wanted = read_several(model, quantities)
-    assumed = mc.assumptions(*(each.involves(model) for each in wanted.values()))
-    assumed.cautions(bool(mc.draws))
-    roy = simultaneous and same_regressors(model.design, range(model.p))
-    if roy:
-        _check_roy(mc)
+    assumed = analysis.assumptions(*(each.involves for each in wanted.values()))
+    roy = bool(simultaneous) and analysis.has_roy
     shares = len(wanted) if simultaneous and not roy else 1
-    sets = StudentSets(mc, assumed, alpha / shares, roy)
     with progress_bar(len(wanted), "set", progress) as bar:
         for quantity in wanted.values():
-            found = sets.find(quantity)
-            claim = (
-                sets.bound() if max(shares, len(found.intervals)) > 1 else found.claim
+            found = analysis.accepted(quantity, alpha / shares, roy=roy)
+            rows.append(
+                [analysis.estimate(quantity), *found.outer(assumed, shares > 1)]
             )
-            ends = (
-                found.intervals.flat[[0, -1]] if found.intervals.size else [np.nan] * 2
-            )
-            rows.append([found.estimate, *ends, claim.guarantee])
             bar.update()
     table = Table(rows, list(wanted), ["estimate", "low", "high", "guarantee"])
     return table.noting(assumed.review.under_table(model.n))
-
-
-def _read(
-    system: System,
-    level: float,
-    draws: int,
-    errors: Errors,
-    rng: Seed,
-    progress: bool | None,
-) -> tuple[float, MonteCarlo]:
-    """The level of the test, and a request whose draws are the same at every use."""
-    model, generator = unpack(system), np.random.default_rng(rng)
-    # Twelve digits, so that 1 - 0.9 is the 0.1 that a Monte Carlo p-value can equal.
-    alpha = float(f"{1 - check_probability('level', level):.12g}")
-    if not isinstance(rng, numbers.Integral | Sequence | np.random.SeedSequence):
-        rng = int(generator.integers(2**63))
-    return alpha, MonteCarlo.on_data(model, draws, errors, rng, progress)
-
-
-def _check_roy(mc: MonteCarlo) -> None:
-    model = mc.model
-    check_rows_for_equations(model.n, model.design.rank, model.p, _OR_BONFERRONI)
-    require_invertible_covariance(model)
-    if roy_is_simulated(mc) and not mc.draws:
-        raise ValueError(
-            "Roy's critical value has no closed form with several equations and several "
-            f"regressors. Use draws=999. {_OR_BONFERRONI.strip()}"
-        )

@@ -253,21 +253,20 @@ def empty_intersection_test(
     null = NullLaw(grounds, pvalue, assumes=EXACT_SETS if exact else _LARGE_SAMPLE)
     levels = {name: 1 - shares[name] * (1 - level) for name in named}
     found = "no point" if common is None else f"the point ({_figures(point)})"
-    return Evidence(np.array([statistic]), {"bonferroni": null}).result(
-        Assumptions(review=joint_review(named.values())),
-        title="Empty-intersection test",
-        null_hypothesis=(
-            f"the estimates {listing(named)} are of the same "
-            + ("parameter" if len(parameters) == 1 else f"{len(parameters)} parameters")
-        ),
-        statistic_name="separation",
-        details={
-            "common_point": common,
-            "level": level,
-            "sets": _extents(sets, levels, parameters),
-        },
-        notes=(f"At a joint level of {100 * level:.10g}% the sets share {found}.",),
+    return Evidence(
+        "separation",
+        np.array([statistic]),
+        {"bonferroni": null},
         picture=picture_of_sets(sets, parameters, common),
+    ).result(
+        Assumptions(review=joint_review(named.values())),
+        "Empty-intersection test",
+        f"the estimates {listing(named)} are of the same "
+        + ("parameter" if len(parameters) == 1 else f"{len(parameters)} parameters"),
+        f"At a joint level of {100 * level:.10g}% the sets share {found}.",
+        common_point=common,
+        level=level,
+        sets=_extents(sets, levels, parameters),
     )
 
 

@@ -1,6 +1,6 @@
 """The one path from a family's evidence to a study's arrays, or to a Result."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from finitesample._types import Array
 from finitesample.inference.claims import CLOSED_FORMS, Assumptions, Grounds
 from finitesample.reporting.result import PValue, Result
 from finitesample.reporting.result_figures import Picture
-from finitesample.simulation.errors import ErrorLaw
+from finitesample.simulation.errors import Resampling
 from finitesample.simulation.pvalues import mc_pvalue, ties_with
 from finitesample.simulation.search import Maximum
 
@@ -52,17 +52,37 @@ class NullLaw:
 class Evidence:
     """What a test found in a batch of samples. The observed data is a batch of one."""
 
+    name: str
+    """Of the statistic."""
     statistic: Array
     laws: Mapping[str, NullLaw]
     """By kind of p-value: the closed forms and then the simulated ones, each best last."""
+    df: int | tuple[float, float] | None = None
     two_sided: bool = False
     """Whether the statistic rejects when it is large in absolute value."""
+    condition: str = ""
+    """What a search within the statistic must have found, for any guarantee to hold."""
+    notes: Sequence[str] = ()
+    """These last three are about the first sample."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    picture: Picture | None = None
 
     @property
     def null_distribution(self) -> Array:
         """The first sample's draws, for the last kind of p-value that has any."""
         drawn = [s.draws[0] for s in self.laws.values() if s.draws is not None]
         return drawn[-1].copy() if drawn else np.empty(0)
+
+    def one_sided(self) -> "Evidence":
+        """The same for a t ratio whose large values are against the null, with its figure."""
+        name, drawn = f"{self.name} against the null", self.null_distribution
+        data = {
+            "observed": self.statistic[0],
+            "name": name,
+            "simulated": drawn,
+            "df": self.df,
+        }
+        return replace(self, name=name, picture=("one_sided", data))
 
     def adding(self, kind: str, null: NullLaw) -> "Evidence":
         """The same evidence, with one more kind of p-value."""
@@ -81,28 +101,24 @@ class Evidence:
     def result(
         self,
         assumed: Assumptions,
-        *,
         title: str,
         null_hypothesis: str,
-        statistic_name: str,
-        df: int | tuple[float, float] | None = None,
-        nobs: int | None = None,
-        details: Mapping[str, Any] | None = None,
-        notes: Iterable[str] = (),
-        picture: Picture | None = None,
+        *notes: str,
+        **details: Any,
     ) -> Result:
         """The Result of a batch of one, with each p-value's guarantee."""
-        entries, simulated = {}, self.null_distribution
+        entries, simulated, picture = {}, self.null_distribution, self.picture
         for kind, pvalue in self.pvalues().items():
             null = self.laws[kind]
             tied = null.draws is not None and proves_ties(
                 assumed.law, *self._ranked(null.draws)
             )
-            claim = assumed.claim(null.grounds, null.assumes, tied=tied)
             own = null.statistic
             entries[kind] = PValue(
                 float(pvalue[0]),
-                *claim,
+                *assumed.claim(
+                    null.grounds, null.assumes, tied=tied, condition=self.condition
+                ),
                 at_least=null.at_least,
                 label=null.label,
                 statistic=(own[0], float(own[1][0])) if own else None,
@@ -111,32 +127,32 @@ class Evidence:
         if not entries:
             raise ValueError("This test has no closed-form p-value. Use draws=999.")
         if self.two_sided:
-            observed = {"observed": self.statistic[0], "name": statistic_name}
+            observed = {"observed": self.statistic[0], "name": self.name}
             picture = "two_sided", observed | {"simulated": simulated}
         cautions = assumed.cautions(bool(simulated.size))
         return Result(
             title=title,
             null_hypothesis=null_hypothesis,
-            statistic_name=statistic_name,
+            statistic_name=self.name,
             statistic=float(self.statistic[0]),
             _entries=entries,
-            _headline=self._main(entries, assumed),
-            df=df,
+            _headline=self.main(assumed.law),
+            df=self.df,
             null_distribution=simulated,
-            nobs=nobs,
-            details=details or {},
-            notes=(*notes, *cautions, *assumed.review.notes),
+            nobs=assumed.rows,
+            details={**self.details, **details},
+            notes=(*self.notes, *notes, *cautions, *assumed.review.notes),
             _picture=picture,
             _order=assumed.review.order,
         )
 
-    def _main(self, kinds: Iterable[str], assumed: Assumptions) -> str:
+    def main(self, law: Resampling) -> str:
         """The best closed form if it holds in finite samples, or else the last kind."""
-        offered = [kind for kind in kinds if not self.laws[kind].aside]
-        normal_theory = [
+        offered = [kind for kind in self.pvalues() if not self.laws[kind].aside]
+        exact = [
             kind for kind in offered if self.laws[kind].grounds in CLOSED_FORMS[1:]
         ]
-        return (normal_theory if normal_theory and assumed.law.normal else offered)[-1]
+        return (exact if exact and law.normal else offered)[-1]
 
     def _ranked(self, draws: Array) -> tuple[Array, Array]:
         if self.two_sided:
@@ -144,7 +160,7 @@ class Evidence:
         return self.statistic, draws
 
 
-def proves_ties(law: ErrorLaw, observed: Array, draws: Array) -> bool:
+def proves_ties(law: Resampling, observed: Array, draws: Array) -> bool:
     """Whether one sample's draws prove that its statistic can tie or fail.
 
     Under a continuous law the package's statistics tie only if they are constant. Any

@@ -1,6 +1,5 @@
 """Is a benchmark portfolio efficient, given a riskless rate? (chapter 3)"""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,11 +7,12 @@ import pandas as pd
 
 from finitesample._checks import counted, quoted
 from finitesample._types import Seed
-from finitesample.inference import wilks
-from finitesample.inference.claims import Grounds
-from finitesample.inference.evidence import Evidence, NullLaw
 from finitesample.inference.monte_carlo import MonteCarlo
-from finitesample.inference.uniform import uniform_details, uniform_evidence
+from finitesample.inference.uniform import (
+    CRITERIA,
+    f_evidence,
+    roots_of,
+)
 from finitesample.inputs.adding_up import find_adding_up
 from finitesample.inputs.misreads import check_no_dates
 from finitesample.inputs.rows import aligned_pair, complete_rows
@@ -79,30 +79,17 @@ def grs_test(
     mc = MonteCarlo.on_data(
         market_model(returns, factors), draws, errors, rng, progress
     )
-    model, (x,) = mc.model, mc.model.distinct_x
-    (n, k), p = x.shape, model.p
-    hypothesis = read_uniform_hypothesis(model, x, INTERCEPT, None, None)
-    assumed = mc.assumptions()
-    lr = uniform_evidence(mc, hypothesis, "lr")
-    as_f = wilks.rao_f(lr.null_distribution, n, k, 1, p)
-    laws = {
-        "asymptotic": replace(lr.laws["asymptotic"], statistic=("LR", lr.statistic)),
-        "f": replace(lr.laws["f"], statistic=None),
-        "mc": NullLaw(Grounds.PIVOT, draws=as_f[None]),
-    }
-    alphas = uniform_details(model, x, hypothesis)["estimate"][0]
-    return Evidence(wilks.rao_f(lr.statistic, n, k, 1, p), laws).result(
+    hypothesis = read_uniform_hypothesis(mc.model, INTERCEPT, None, None, "grs_test")
+    assumed, evidence, p = mc.assumptions(), f_evidence(mc, hypothesis), mc.model.p
+    assets = f"each of {p:,} assets" if p > 1 else "1 asset"
+    return evidence.result(
         assumed,
-        title="Gibbons–Ross–Shanken test",
-        null_hypothesis=f"the intercept is zero for {'each of ' * (p > 1)}"
-        f"{counted(p, 'asset')}",
-        statistic_name="F",
-        df=(p, n - k - p + 1),
-        nobs=n,
-        details={
-            "alphas": pd.Series(alphas, model.equations),
-            "lr": float(lr.statistic[0]),
-        },
+        "Gibbons–Ross–Shanken test",
+        f"the intercept is zero for {assets}",
+        alphas=pd.Series(hypothesis.estimate[0], mc.model.equations),
+        lr=float(
+            CRITERIA["lr"](roots_of(hypothesis.standard_form(mc.y)), mc.model.n)[0]
+        ),
     )
 
 

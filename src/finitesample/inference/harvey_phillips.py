@@ -110,9 +110,9 @@ def harvey_phillips_test(
     def f_of(samples: Samples) -> Array:
         return f_statistic(design, ols(design, samples), own, rest)
 
-    def redraw_one_equation(generator: np.random.Generator, size: int) -> Array:
-        samples = np.repeat(mc.y, size, axis=0)
-        samples[..., own] = law.draw(generator, (size, model.n))
+    def with_own_error(drawn: Array, _which: object) -> Array:
+        samples = np.repeat(mc.y, len(drawn), axis=0)
+        samples[..., [own]] = drawn
         return f_of(design.reduce(samples))
 
     name, names = model.equations[own], [model.equations[i] for i in rest]
@@ -128,7 +128,7 @@ def harvey_phillips_test(
             f"the regressors are strictly exogenous and the errors of {name} itself are "
             f"{law.description}, with no other equation's shocks mixed in"
         )
-        simulated = mc.simulate(redraw_one_equation, mc.y.size)
+        simulated = mc.resample(with_own_error, 1, mc.y.size)
     else:
         simulated = mc.pivot(f_of, design)
     laws = {
@@ -141,14 +141,8 @@ def harvey_phillips_test(
             f"the errors of the {model.p} equations are uncorrelated, against a "
             f"correlation of {name} with {listing(names)}"
         )
-    return Evidence(statistic, laws).result(
-        assumed,
-        title="Harvey–Phillips test",
-        null_hypothesis=null,
-        statistic_name="F",
-        df=df,
-        nobs=model.n,
-        details={"equation": name, "others": tuple(names)},
+    return Evidence("F", statistic, laws, df).result(
+        assumed, "Harvey–Phillips test", null, equation=name, others=tuple(names)
     )
 
 

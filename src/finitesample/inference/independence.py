@@ -416,7 +416,12 @@ def _evidence(
         }
         if mc.draws:
             laws["mc"] = NullLaw(Grounds.PIVOT, draws=simulated[..., column])
-        found[choice.key] = Evidence(value, laws, two_sided=signed)
+        name = _NAMES.get(
+            choice.statistic, f"QLR ({counted(choice.steps, 'GLS step')})"
+        )
+        pairs = mc.model.p * (mc.model.p - 1) // 2
+        df = pairs if choice.statistic in ("lm", "qlr", "lr") else None
+        found[choice.key] = Evidence(name, value, laws, df, two_sided=signed)
     return found
 
 
@@ -439,17 +444,11 @@ def _results(
     assumed = independence_assumptions(mc)
     found, results = _evidence(mc, observed, choices), {}
     for choice in choices:
-        chi_square = choice.statistic in ("lm", "qlr", "lr")
         results[choice.key] = found[choice.key].result(
             assumed,
-            title="Test of independence across equations",
-            null_hypothesis=f"the errors of the {model.p} equations are uncorrelated",
-            statistic_name=_NAMES.get(
-                choice.statistic, f"QLR ({counted(choice.steps, 'GLS step')})"
-            ),
-            df=model.p * (model.p - 1) // 2 if chi_square else None,
-            nobs=model.n,
-            details=_details(model, observed, choice.statistic),
+            "Test of independence across equations",
+            f"the errors of the {model.p} equations are uncorrelated",
+            **_details(model, observed, choice.statistic),
         )
     return results, assumed.review
 

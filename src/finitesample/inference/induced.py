@@ -102,13 +102,17 @@ def induced_test(
         holm_pvalues(values, shares, independent), table.index, name="holm"
     )
     smallest = values[shares > 0].min(keepdims=True)
-    return Evidence(smallest, {"bonferroni": null}).result(
-        Assumptions(),
-        title="Induced test",
-        null_hypothesis=f"the null holds in every test ({len(used):,} in all)",
-        statistic_name="smallest p-value",
-        details={"tests": with_key_columns(table), "holm": with_key_columns(holm)},
+    return Evidence(
+        "smallest p-value",
+        smallest,
+        {"bonferroni": null},
         picture=("adjusted_pvalues", {"table": table.copy()}),
+    ).result(
+        Assumptions(),
+        "Induced test",
+        f"the null holds in every test ({len(used):,} in all)",
+        tests=with_key_columns(table),
+        holm=with_key_columns(holm),
     )
 
 

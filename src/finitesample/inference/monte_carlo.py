@@ -7,17 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from finitesample._checks import as_numbers
 from finitesample._types import Array, Seed
 from finitesample.inference.claims import Assumptions
+from finitesample.inputs.columns import as_batch
 from finitesample.model.design import Design, Samples
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.review import review
 from finitesample.model.system import read_regressions
 from finitesample.model.time_series import in_time_order
-from finitesample.simulation.draws import Simulator, draw_in_chunks, total_draws
-from finitesample.simulation.errors import ErrorLaw, Errors, error_law, standard_wishart
+from finitesample.simulation.draws import draw_in_chunks, total_draws
+from finitesample.simulation.errors import (
+    Errors,
+    Resampling,
+    error_law,
+    standard_wishart,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +32,7 @@ class MonteCarlo:
     model: Regressions
     y: Array
     """Of shape (samples, rows, equations)."""
-    law: ErrorLaw
+    law: Resampling
     draws: int
     """For each sample."""
     rng: Seed
@@ -42,7 +47,7 @@ class MonteCarlo:
         draws: int,
         errors: Errors,
         rng: Seed,
-        progress: bool | None,
+        progress: bool | None = None,
     ) -> "MonteCarlo":
         """The data, as a batch of one."""
         law = error_law(errors)
@@ -68,16 +73,18 @@ class MonteCarlo:
         total_draws(len(batch), draws)
         return cls(model, batch, error_law(errors), int(draws), rng)
 
-    def assumptions(self, *tested: ArrayLike, **terms: Any) -> Assumptions:
+    def assumptions(
+        self, *tested: ArrayLike, memory: float | None = None, **terms: Any
+    ) -> Assumptions:
         """The law and a review of the data, with a family's own terms.
 
         Call it before any draws, since the review may refuse the data. Each of
-        ``tested`` marks the stacked coefficients that one question is about.
+        ``tested`` marks the stacked coefficients that one question is about, and
+        ``memory`` is as in :func:`review`.
         """
-        memory = np.inf if self.law.serial else None
-        return Assumptions(
-            self.law, review(self.model, *tested, memory=memory), **terms
-        )
+        memory = np.inf if self.law.serial else memory
+        found = review(self.model, *tested, memory=memory)
+        return Assumptions(self.law, found, self.model.n, **terms)
 
     def pivot(
         self, statistic: Callable[[Samples], Array], design: Design, *, gls: bool = True
@@ -89,11 +96,27 @@ class MonteCarlo:
             )
         )
 
-    def simulate(self, simulator: Simulator, floats_per_draw: int) -> Array:
-        """The same, for a statistic that makes its own draws."""
+    def resample(
+        self,
+        statistic: Callable[[Array, Any], Array],
+        columns: int,
+        floats_per_draw: int,
+    ) -> Array:
+        """``statistic(drawn, which)`` on draws of shape (size, rows, columns).
+
+        ``which`` indexes the sample that each draw is for, if the statistic needs it.
+        """
+        done = 0
+
+        def simulate(rng: np.random.Generator, size: int) -> Array:
+            nonlocal done
+            which = (done + np.arange(size)) // self.draws if len(self.y) > 1 else [0]
+            done += size
+            return statistic(self.law.draw(rng, (size, self.model.n, columns)), which)
+
         return self._by_sample(
             lambda total: draw_in_chunks(
-                simulator,
+                simulate,
                 total,
                 self.rng,
                 floats_per_draw=floats_per_draw,
@@ -107,18 +130,8 @@ class MonteCarlo:
         return drawn.reshape(shape + drawn.shape[1:])
 
 
-def as_batch(y: Any, *axes: str) -> Array:
-    """Complete samples for a study, as an array with the axes named."""
-    batch = as_numbers(y, "y")
-    if batch.ndim != len(axes) or not batch.size:
-        raise ValueError(f"y must have shape ({', '.join(axes)}), not {batch.shape}.")
-    if not np.isfinite(batch).all():
-        raise ValueError("y has missing or infinite values. Simulate complete samples.")
-    return batch
-
-
 def draw_errors(
-    design: Design, law: ErrorLaw, rng: np.random.Generator, size: int
+    design: Design, law: Resampling, rng: np.random.Generator, size: int
 ) -> Samples:
     """``size`` draws of W, reduced.
 
@@ -136,7 +149,7 @@ def draw_errors(
 def simulate_pivot(
     statistic: Callable[[Samples], Array],
     design: Design,
-    law: ErrorLaw,
+    law: Resampling,
     draws: int,
     rng: Seed,
     progress: bool | None = False,
@@ -157,3 +170,9 @@ def simulate_pivot(
         floats_per_draw=rows * design.p + for_gls,
         progress=progress,
     )
+
+
+def in_blocks(statistic: Callable[[Array], Array], y: Array) -> Array:
+    """A statistic of a large batch, taken in blocks, which saves both memory and time."""
+    blocks = np.array_split(y, min(len(y), 1 + y.size // 2**17))
+    return np.concatenate([statistic(block) for block in blocks])

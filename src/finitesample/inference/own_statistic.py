@@ -68,11 +68,10 @@ def mc_test(
     )
     assumes = "the statistic is pivotal and simulate draws from its null law"
     null = NullLaw(Grounds.PIVOT, draws=simulated[None], assumes=assumes)
-    return Evidence(np.array([statistic]), {"mc": null}).result(
+    return Evidence("statistic", np.array([statistic]), {"mc": null}).result(
         Assumptions(replace(NORMAL, discrete=None)),
-        title="Monte Carlo test",
-        null_hypothesis="the statistic has the law that simulate draws from",
-        statistic_name="statistic",
+        "Monte Carlo test",
+        "the statistic has the law that simulate draws from",
     )
 
 
@@ -160,18 +159,15 @@ def mmc_test(
     }
     region = " × ".join(f"[{low:.4g}, {high:.4g}]" for low, high in box)
     where = ", ".join(f"{value:.3g}" for value in found.theta)
-    return Evidence(np.array([statistic]), laws).result(
+    return Evidence("statistic", np.array([statistic]), laws).result(
         Assumptions(),
-        title="Maximized Monte Carlo test",
-        null_hypothesis="the statistic has the law that simulate draws from, for some theta",
-        statistic_name="statistic",
-        details={
-            "maximizer": found.theta,
-            "bounds": box,
-            "evaluations": found.evaluations,
-            "stopped_early": found.stopped_early,
-        },
-        notes=(f"Searched {region}; the largest p-value found was at {where}.",),
+        "Maximized Monte Carlo test",
+        "the statistic has the law that simulate draws from, for some theta",
+        f"Searched {region}; the largest p-value found was at {where}.",
+        maximizer=found.theta,
+        bounds=box,
+        evaluations=found.evaluations,
+        stopped_early=found.stopped_early,
     )
 
 

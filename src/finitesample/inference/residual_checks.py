@@ -23,7 +23,7 @@ from finitesample.model.time_series import in_time_order
 from finitesample.reporting.tables import Table
 from finitesample.reporting.words import with_key_columns
 from finitesample.simulation.draws import check_draws, child_seeds, draw_in_chunks
-from finitesample.simulation.errors import ErrorLaw, Errors, error_law
+from finitesample.simulation.errors import Errors, Resampling, error_law
 
 
 class ResidualStatistics:
@@ -279,15 +279,14 @@ def _by_equation(mc: MonteCarlo) -> dict[str, list[Tally]]:
         kept = filter(fit.has, observed)
         groups.append((fit, {s: Tally(names, observed[s], mc.law) for s in kept}))
 
-    def count(generator: np.random.Generator, size: int) -> Array:
-        series = mc.law.draw(generator, (size, model.n, 1))[..., 0]
+    def count(series: Array, _which: object) -> Array:
         for fit, tallies in groups:
-            drawn = fit(series)
+            drawn = fit(series[..., 0])
             for statistic, tally in tallies.items():
                 tally.add(drawn[statistic])
-        return np.empty((size, 0))
+        return np.empty((len(series), 0))
 
-    mc.simulate(count, 8 * model.n)
+    mc.resample(count, 1, 8 * model.n)
     return {s: [tallies[s] for _, tallies in groups if s in tallies] for s in observed}
 
 
@@ -339,7 +338,7 @@ def _ordered_if_possible(model: Regressions) -> tuple[Regressions, str]:
         return model, str(reason)
 
 
-def _require_known_margins(model: Regressions, law: ErrorLaw) -> None:
+def _require_known_margins(model: Regressions, law: Resampling) -> None:
     if model.p > 1 and not law.spherical:
         raise ValueError(
             "Under this law each equation's error is a mixture with unknown weights, so "

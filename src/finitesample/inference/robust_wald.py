@@ -13,85 +13,32 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from finitesample._checks import check_choice, check_count, counted, listing
-from finitesample._types import Array, Mask, Seed
+from finitesample._checks import check_choice, check_count, counted
+from finitesample._types import Array, Seed
 from finitesample.inference.claims import Assumptions, Grounds, Tolerates
 from finitesample.inference.evidence import Evidence, NullLaw, study_pvalues
-from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.monte_carlo import MonteCarlo, in_blocks
 from finitesample.inputs.names import locate
 from finitesample.linalg import (
     DEPENDENT,
-    inverse,
-    orthonormal_basis,
-    residual,
 )
 from finitesample.model.common_regressors import common_regressors
+from finitesample.model.contrasts import Contrasts
+from finitesample.model.covariances import (
+    CLASSICAL,
+    WHITE,
+    Covariance,
+    NeweyWest,
+    default_lags,
+)
 from finitesample.model.dropping import reduce_system
-from finitesample.model.newey_west import bartlett_sum, default_lags
+from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import check_rows_for_equations
 from finitesample.model.system import System, unpack
 from finitesample.model.time_series import in_time_order
 from finitesample.reporting.result import Result
 from finitesample.simulation.errors import Errors
 
-
-class WaldStatistics:
-    """The statistics for the hypothesis that column ``tested`` of ``x`` has no effect."""
-
-    def __init__(self, x: Array, tested: int) -> None:
-        self.n, self.k = x.shape
-        others = np.delete(x, tested, axis=1)
-        self.basis = orthonormal_basis(np.column_stack([others, x[:, tested]]))[0]
-        # The last column of the basis is a, scaled to unit length.
-        self.direction = self.basis[:, -1]
-        self.length = float(self.direction @ x[:, tested])
-
-    def coefficients(self, y: Array) -> Array:
-        """The estimates b, one an equation."""
-        return self.direction @ y / self.length
-
-    def values(self, y: Array, lags: Sequence[int | None]) -> Array:
-        """A column for each entry of ``lags``: J1 for None, J3 for 0, else J4."""
-        estimates, left = self.direction @ y, residual(y, self.basis)
-        columns = []
-        for lag in lags:
-            if lag is None:
-                covariance = left.mT @ left / (self.n - self.k)
-            else:
-                covariance = bartlett_sum(self.direction[:, None] * left, lag)
-            weighted = (inverse(covariance) @ estimates[..., None])[..., 0]
-            columns.append((estimates * weighted).sum(axis=-1))
-        return np.column_stack(columns)
-
-    def closed_forms(self, value: Array, p: int, lag: int | None) -> dict[str, NullLaw]:
-        """The p-values that need no simulation, for a statistic on p equations."""
-        forms = {"asymptotic": NullLaw(Grounds.LIMIT, stats.chi2.sf(value, p))}
-        if lag is None:
-            # Under normal errors J1 has the law of Hotelling's T².
-            freedom = self.n - self.k
-            f = value * (freedom - p + 1) / (freedom * p)
-            pvalues = stats.f.sf(f, p, freedom - p + 1)
-            forms["f"] = NullLaw(Grounds.NORMAL_LAW, pvalues, statistic=("F", f))
-        return forms
-
-    def unseen_rows(self) -> Mask:
-        """The rows whose errors enter b but no robust V: their residuals are always zero."""
-        leverage = np.vecdot(self.basis, self.basis)
-        return (leverage > 1 - DEPENDENT) & (abs(self.direction) > DEPENDENT)
-
-    def robust_rank(self) -> int:
-        """The most equations for which the robust V can be nonsingular.
-
-        V uses only the rows where a is not zero, and loses one dimension for each
-        combination of the regressors that is zero on all other rows.
-        """
-        rows = abs(self.direction) > DEPENDENT
-        overlaps = np.linalg.svd(self.basis[rows], compute_uv=False)
-        return int(rows.sum() - (overlaps > 1 - DEPENDENT).sum())
-
-
-# A large batch is taken in blocks, which saves both memory and time.
-_FLOATS_PER_BLOCK = 2**17
 _IF_CROSS_SECTION = (
     'If the rows are a cross-section, pass cov="hc", which uses no lags.'
 )
@@ -197,36 +144,34 @@ def robust_wald_test(
     [1.0, 1.0, 1.0, 1.0]
     """
     model = unpack(system)
-    lag = _chosen_lags(check_choice("cov", cov, _LARGE_SAMPLE), lags, model.n)
-    model = in_time_order(model, _IF_CROSS_SECTION) if lag else model
+    covariance = _covariance(check_choice("cov", cov, _LARGE_SAMPLE), lags, model.n)
+    serial = isinstance(covariance, NeweyWest)
+    model = in_time_order(model, _IF_CROSS_SECTION) if serial else model
     mc = MonteCarlo.on_data(model, draws, errors, rng, progress)
-    model = mc.model
-    x = common_regressors(model, "robust_wald_test")
-    name, wald = _statistics_for(x, regressor)
-    assumed, otherwise = _terms(mc, name, wald, cov, lag)
+    model, x = mc.model, common_regressors(mc.model, "robust_wald_test")
+    name = x.columns[locate(regressor, list(x.columns), "regressor")]
+    every = _coefficients_of(model, name)
+    assumed, otherwise = _assumptions(mc, every, cov, covariance)
     reduction = reduce_system(model.y, x, name, drop)
-    kept = replace(mc, y=model.y[reduction.kept].to_numpy()[None])
-    (evidence,) = _evidence(kept, wald, name, [lag]).values()
+    kept = model.only(reduction.kept)
+    mc = replace(mc, model=kept, y=kept.y.to_numpy()[None])
+    (evidence,) = _evidence(mc, name, [covariance]).values()
 
-    identity, estimates = reduction.identity, wald.coefficients(model.y.to_numpy())
+    identity, estimates = reduction.identity, every.estimates(model.y.to_numpy())
     scope = "every equation" if reduction.complete else "every equation kept"
     return evidence.result(
         assumed,
-        title="Wald test" if lag is None else "Robust Wald test",
-        null_hypothesis=f"the coefficient of {name} is zero in {scope}",
-        statistic_name=_label(lag),
-        df=len(reduction.kept),
-        nobs=model.n,
-        details={
-            "cov": cov,
-            "lags": lag,
-            "coefficients": pd.Series(estimates, model.y.columns, name=name),
-            "dropped": reduction.dropped,
-            "adding_up": identity and ("exact" if identity.exact else "rounded"),
-            "weights": identity and identity.weights,
-            "total": identity and identity.total,
-        },
-        notes=(*otherwise, *reduction.notes),
+        "Wald test" if cov == "classical" else "Robust Wald test",
+        f"the coefficient of {name} is zero in {scope}",
+        *otherwise,
+        *reduction.notes,
+        cov=cov,
+        lags=None if cov == "classical" else getattr(covariance, "lags", 0),
+        coefficients=pd.Series(estimates, model.y.columns, name=name),
+        dropped=reduction.dropped,
+        adding_up=identity and ("exact" if identity.exact else "rounded"),
+        weights=identity and identity.weights,
+        total=identity and identity.total,
     )
 
 
@@ -275,105 +220,113 @@ def robust_wald_pvalues(
     mc = MonteCarlo.on_samples(y, x, draws, errors, rng)
     common = common_regressors(mc.model, "robust_wald_pvalues")
     given = lags if isinstance(lags, Iterable) else [lags]
-    chosen = [None, *(_chosen_lags("hac", lag, len(common)) for lag in given)]
-    name, wald = _statistics_for(common, regressor)
-    return study_pvalues(_evidence(mc, wald, name, chosen))
-
-
-def _terms(
-    mc: MonteCarlo, name: str, wald: WaldStatistics, cov: str, lag: int | None
-) -> tuple[Assumptions, tuple[str, ...]]:
-    """What decides the guarantees, and the note on errors that are not as simulated."""
-    assumed = mc.assumptions(
-        mc.model.marking([name]),
-        large_sample=f"the sample is large, and {_LARGE_SAMPLE[cov]}",
-        tolerates=Tolerates.AUTOCORRELATION if lag else Tolerates.DEPENDENT_EQUATIONS,
-    )
-    unseen = mc.model.y.index[wald.unseen_rows()]
-    if lag is not None and len(unseen):
-        defect = (
-            f"a coefficient that rests on {counted(len(unseen), 'row')} of leverage one "
-            f"({listing(unseen, 3)}), where the residual is always zero"
-        )
-        # No averaging takes place over such a row, so its law matters at any n.
-        law = mc.law.description
-        return assumed._replace(defect=defect, over_time=law), (_NOT_ROBUST,)
-    # The classical and HC notes say that autocorrelation invalidates every p-value.
-    if mc.law.serial and not lag:
-        return assumed, ()
-    return assumed, (_OTHERWISE["hc" if lag == 0 else cov],)
+    chosen = [CLASSICAL, *(_covariance("hac", lag, len(common)) for lag in given)]
+    name = common.columns[locate(regressor, list(common.columns), "regressor")]
+    return study_pvalues(_evidence(mc, name, chosen))
 
 
 def _evidence(
-    mc: MonteCarlo, wald: WaldStatistics, name: str, lags: Sequence[int | None]
+    mc: MonteCarlo, name: str, covariances: list[Covariance]
 ) -> dict[str, Evidence]:
     """The evidence of each statistic, all on the same draws."""
-    _, n, p = mc.y.shape
-    _check_rows(wald, name, p, lags)
-    observed = _observed(mc, wald, lags)
-    simulated = mc.simulate(
-        lambda rng, size: wald.values(mc.law(rng, (size, n, p)), lags), 8 * n * p
-    )
-    found = {}
-    for column, lag in enumerate(lags):
-        laws = wald.closed_forms(observed[:, column], p, lag)
+    tested, (_, n, p) = _coefficients_of(mc.model, name), mc.y.shape
+    _check_rows(tested, name, robust=set(covariances) != {CLASSICAL})
+
+    def statistics(y: Array, _which: object = None) -> Array:
+        estimates, left = tested.of_errors(y), tested.left_of(y)
+        return np.column_stack(
+            [each.wald(tested, estimates, left) for each in covariances]
+        )
+
+    observed = in_blocks(statistics, mc.y).T
+    for covariance in np.array(covariances)[np.isnan(observed).any(axis=1)]:
+        remedy = (
+            "Leave one out with drop"
+            if mc.real
+            else "Simulate a system that does not add up"
+        )
+        raise ValueError(
+            f"The covariance in {_label(covariance)} is singular: on the rows that it "
+            f"uses, the residuals of some equations are collinear. {remedy}."
+        )
+    simulated, found = mc.resample(statistics, p, 8 * n * p), {}
+    for column, (covariance, wald) in enumerate(
+        zip(covariances, observed, strict=True)
+    ):
+        laws = {"asymptotic": NullLaw(Grounds.LIMIT, stats.chi2.sf(wald, p))}
+        if covariance == CLASSICAL:
+            # Under normal errors J1 has the law of Hotelling's T².
+            f, df = covariance.as_f(tested, wald)
+            laws["f"] = NullLaw(
+                Grounds.NORMAL_LAW, stats.f.sf(f, *df), statistic=("F", f)
+            )
         if mc.draws:
             laws["mc"] = NullLaw(Grounds.PIVOT, draws=simulated[..., column])
-        found[_label(lag)] = Evidence(observed[:, column], laws)
+        found[_label(covariance)] = Evidence(_label(covariance), wald, laws, p)
     return found
 
 
-def _chosen_lags(cov: str, lags: object, n: int) -> int | None:
-    """The number of lags: None for the classical covariance, and 0 for White's."""
+def _coefficients_of(model: Regressions, name: str) -> Contrasts:
+    marked = np.flatnonzero(model.marking([name]))
+    return Contrasts(model, 1.0 * (marked[:, None] == np.arange(len(model.names) + 1)))
+
+
+def _label(covariance: Covariance) -> str:
+    if isinstance(covariance, NeweyWest):
+        return f"J4 ({counted(covariance.lags, 'lag')})"
+    return "J1" if covariance == CLASSICAL else "J3"
+
+
+def _covariance(cov: str, lags: object, n: int) -> Covariance:
+    """What the options ask for. With no lags, Newey and West's is White's."""
     if cov != "hac":
         if lags is not None and check_count("lags", lags):
             raise ValueError(
                 f"cov={cov!r} uses no lags. Leave lags out, or pass cov='hac'."
             )
-        return 0 if cov == "hc" else None
+        return WHITE if cov == "hc" else CLASSICAL
     count = default_lags(n) if lags is None else check_count("lags", lags)
     if count >= n:
         raise ValueError(
             f"lags={count} is too many for {counted(n, 'row')}: no two rows are more "
             f"than {n - 1} apart. Use fewer lags; the default here is {default_lags(n)}."
         )
-    return count
+    return NeweyWest(count) if count else WHITE
 
 
-def _statistics_for(x: pd.DataFrame, regressor: object) -> tuple[str, WaldStatistics]:
-    """The regressor's name, and the statistics that test it."""
-    tested = locate(regressor, list(x.columns), "regressor")
-    return x.columns[tested], WaldStatistics(x.to_numpy(), tested)
+def _assumptions(
+    mc: MonteCarlo, tested: Contrasts, cov: str, covariance: Covariance
+) -> tuple[Assumptions, list[str]]:
+    """What decides the guarantees, and the note on errors that are not as simulated."""
+    serial = isinstance(covariance, NeweyWest)
+    assumed = mc.assumptions(
+        tested.forms[:, :-1].any(axis=0),
+        large_sample=f"the sample is large, and {_LARGE_SAMPLE[cov]}",
+        tolerates=Tolerates.AUTOCORRELATION
+        if serial
+        else Tolerates.DEPENDENT_EQUATIONS,
+    )
+    if covariance != CLASSICAL and (defect := tested.blind_spot()):
+        # No averaging takes place over such a row, so its law matters at any n.
+        return assumed._replace(defect=defect, over_time=mc.law.description), [
+            _NOT_ROBUST
+        ]
+    # The classical and HC notes say that autocorrelation invalidates every p-value.
+    if mc.law.serial and not serial:
+        return assumed, []
+    return assumed, [_OTHERWISE["hc" if covariance == WHITE else cov]]
 
 
-def _check_rows(
-    wald: WaldStatistics, name: str, p: int, lags: Sequence[int | None]
-) -> None:
-    check_rows_for_equations(wald.n, wald.k, p)
-    if any(lag is not None for lag in lags) and wald.robust_rank() < p:
+def _check_rows(tested: Contrasts, name: str, robust: bool) -> None:
+    (basis,), p = tested.bases, len(tested.equations)
+    check_rows_for_equations(basis, p)
+    # A robust V uses only the rows where a is not zero, and loses one dimension for each
+    # combination of the regressors that is zero on all other rows.
+    rows = abs(tested.directions[:, 0]) > DEPENDENT
+    overlaps = np.linalg.svd(basis[rows], compute_uv=False)
+    if robust and (rank := rows.sum() - (overlaps > 1 - DEPENDENT).sum()) < p:
         raise ValueError(
             f"The coefficients of {name!r} rest on too few rows for a robust "
             f"covariance of {counted(p, 'equation')}; those rows allow "
-            f"{wald.robust_rank()}. Use cov='classical', or drop equations."
+            f"{rank}. Use cov='classical', or drop equations."
         )
-
-
-def _observed(
-    mc: MonteCarlo, wald: WaldStatistics, lags: Sequence[int | None]
-) -> Array:
-    y, remedy = mc.y, "Leave one out with drop"
-    if not mc.real:
-        remedy = "Simulate a system that does not add up"
-    blocks = np.array_split(y, min(len(y), 1 + y.size // _FLOATS_PER_BLOCK))
-    values = np.concatenate([wald.values(block, lags) for block in blocks])
-    for lag, column in zip(lags, values.T, strict=True):
-        if np.isnan(column).any():
-            raise ValueError(
-                f"The covariance in {_label(lag)} is singular: on the rows that it "
-                f"uses, the residuals of some equations are collinear. {remedy}."
-            )
-    return values
-
-
-def _label(lag: int | None) -> str:
-    return "J1" if lag is None else f"J4 ({counted(lag, 'lag')})" if lag else "J3"

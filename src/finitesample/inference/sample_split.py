@@ -1,37 +1,139 @@
 """Tests and sets under moving-average errors, by splitting the sample (chapter 4)."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from finitesample._checks import (
-    check_count,
-    check_probability,
-    counted,
-    listing,
-    quoted,
-)
-from finitesample._types import Array, Mask
-from finitesample.inference.claims import Assumptions, Grounds
+from finitesample._checks import check_count, counted, listing, quoted
+from finitesample._types import Array
+from finitesample.inference import student
+from finitesample.inference.claims import Grounds
 from finitesample.inference.evidence import Evidence, NullLaw
-from finitesample.inference.sets.intervals import covered, fieller
+from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.sets.accepted import Accepted, significance
+from finitesample.inference.sets.intervals import covered
+from finitesample.inference.uniform import f_evidence
 from finitesample.linalg import first_dependency, within_span
+from finitesample.model.contrasts import Contrasts
+from finitesample.model.fit import fit_system
+from finitesample.model.hypotheses import linear_equalities
 from finitesample.model.quantities import read_one
-from finitesample.model.regressions import Regressions
-from finitesample.model.review import review
-from finitesample.model.series_fit import (
-    Regressors,
-    SeriesBatch,
-    SeriesFit,
-    classical_fit,
-    f_test,
-    linear_estimates,
-)
-from finitesample.model.time_series import read_series
+from finitesample.model.time_series import read_many_series, read_series
+from finitesample.model.uniform_hypothesis import UniformHypothesis
 from finitesample.reporting.confidence_set import ConfidenceSet
 from finitesample.reporting.result import Result
+from finitesample.simulation.errors import NORMAL
+
+
+def split_evidence(mc: MonteCarlo, null: Contrasts, order: int) -> Evidence:
+    """The exact test in each subsample, and Bonferroni's rule on their p-values."""
+    parts = subsamples(mc, null, order)
+    each = [f_evidence(part, UniformHypothesis.factored(own)) for part, own in parts]
+    pvalues = np.array([one.pvalues()[one.main(NORMAL)] for one in each])
+    table = pd.DataFrame(
+        {
+            "rows": [part.model.n for part, _ in parts],
+            "statistic": [one.statistic[0] for one in each],
+            "pvalue": pvalues[:, 0],
+        },
+        index=pd.RangeIndex(1, len(parts) + 1, name="subsample"),
+    )
+    first = int(pvalues[:, 0].argmin())
+    strongest, separate = each[first], listing(f"{p:.4f}" for p in pvalues[:, 0])
+    law = NullLaw(_grounds(order), _bonferroni(pvalues), assumes=_assumes(order))
+    return replace(
+        strongest,
+        laws={"bonferroni" if order else "f": law},
+        notes=[f"Subsample p-values: {separate}. F is that of subsample {first + 1}."],
+        details={"subsamples": table},
+        picture=("subsamples", {"pvalues": pvalues[:, 0]}),
+    )
+
+
+def invert(mc: MonteCarlo, ratio: Contrasts, alpha: float, order: int) -> Accepted:
+    """What the subsamples' t intervals or Fieller sets have in common."""
+    parts = subsamples(mc, ratio, order)
+    each = [student.invert(part, own, alpha / len(parts)) for part, own in parts]
+    pieces = np.vstack([one.intervals for one in each])
+    shared = covered(pieces, times=len(each))
+    method = "t interval" if ratio.is_linear else "Fieller set"
+    disagreement = (
+        "The subsamples disagree: look for a seasonal pattern that the regressors miss, "
+        "or for errors that are not as assumed. If the model is true, that happens with "
+        f"probability at most {100 * alpha:g}%."
+    )
+    return Accepted(
+        shared,
+        f"the overlap of {len(each)} subsamples' {method}s"
+        if order
+        else f"the {method}",
+        _grounds(order),
+        lambda values: _bonferroni(
+            np.array([one.pvalue(values) for one in each if one.pvalue])
+        ),
+        assumes=_assumes(order),
+        notes=() if shared.size else (disagreement,),
+        marks=pieces.ravel(),
+    )
+
+
+def subsamples(
+    mc: MonteCarlo, contrasts: Contrasts, order: int
+) -> list[tuple[MonteCarlo, Contrasts]]:
+    """The equations involved, with their rows dealt in turn to ``order + 1`` subsamples."""
+    names = [mc.model.equations[i] for i in contrasts.equations]
+    model, y = mc.model.only(names), mc.y[..., contrasts.equations]
+    forms = contrasts.forms[
+        :, np.append(np.isin(mc.model.design.owner, contrasts.equations), True)
+    ]
+    step, (n, k) = check_count("order", order) + 1, contrasts.bases[0].shape
+    if n < step * (k + 1):
+        shortest = max(n - step * k, 0) + 1
+        raise ValueError(
+            f"Subsample {shortest} of {step:,} is too short: it has "
+            f"{counted(len(range(shortest - 1, n, step)), 'row')}, and with "
+            f"{counted(k, 'regressor')} needs {k + 1}. So order={order} needs at least "
+            f"{step * (k + 1):,} rows in all, and there are {n}. Add rows or remove "
+            "regressors, or lower the order if the errors allow it."
+        )
+    parts = []
+    for first in range(step):
+        own = model.rows(slice(first, None, step))
+        part = replace(mc, model=own, y=y[:, first::step], draws=0)
+        where = f"subsample {first + 1} of {step} (rows {listing(own.y.index, 3)})"
+        _check_subsample_regressors(own.x[names[0]], where)
+        if within_span(
+            part.y.swapaxes(0, 1).reshape(own.n, -1), own.design.basis
+        ).any():
+            raise ValueError(
+                f"In {where} the regressors fit y exactly, so there is no error to "
+                "test. Check whether those values were filled in or repeated."
+            )
+        parts.append((part, Contrasts(own, forms)))
+    return parts
+
+
+def split_terms(order: int) -> dict[str, Any]:
+    """What a review of the data needs to know of the errors."""
+    over_time = f"a moving average of order at most {order}" if order else "independent"
+    return {"memory": check_count("order", order), "over_time": over_time}
+
+
+def _grounds(order: int) -> Grounds:
+    return Grounds.NORMAL_BOUND if order else Grounds.NORMAL_LAW
+
+
+def _assumes(order: int) -> str:
+    return (
+        "the regressors are strictly exogenous and the errors are normal, with "
+        f"constant variance, and {split_terms(order)['over_time']}"
+    )
+
+
+def _bonferroni(pvalues: Array) -> Array:
+    return np.minimum(len(pvalues) * pvalues.min(axis=0), 1.0)
 
 
 def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
@@ -80,41 +182,24 @@ def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
     >>> result.details["subsamples"].rows.tolist(), result.guarantee
     ([44, 43], 'conservative')
     """
-    model = read_series(y, x)
-    batch = SeriesBatch.from_model(model)
-    null = batch.x.read(hypothesis)
-    fits = fit_subsamples(batch, order)
-    statistics, pvalues = np.hstack([f_test(fit, null) for fit in fits])
-    index = pd.RangeIndex(1, len(fits) + 1, name="subsample")
-    rows = [int(fit.df) + batch.x.k for fit in fits]
-    table = pd.DataFrame(
-        {"rows": rows, "statistic": statistics, "pvalue": pvalues}, index=index
-    )
-
-    def by_regressor(values: list[Array]) -> pd.DataFrame:
-        return pd.DataFrame(np.vstack(values), index, batch.x.table.columns)
-
-    strongest = int(pvalues.argmin())
-    separate = listing(f"{pvalue:.4f}" for pvalue in pvalues)
-    assumed, grounds, assumes = split_terms(model, order, null.involves)
-    law = NullLaw(grounds, bonferroni(pvalues), assumes=assumes)
-    laws = {"bonferroni" if order else "f": law}
-    return Evidence(statistics[[strongest]], laws).result(
+    mc = MonteCarlo.on_data(read_series(y, x), 0, NORMAL, None)
+    null = linear_equalities(mc.model, hypothesis)
+    contrasts = Contrasts(mc.model, null.forms)
+    parts = [part.model for part, _ in subsamples(mc, contrasts, order)]
+    assumed = mc.assumptions(null.involves, **split_terms(order))
+    evidence = split_evidence(mc, contrasts, order)
+    fits, (name,) = [fit_system(part, "ols", 0) for part in parts], mc.model.equations
+    table = evidence.details["subsamples"]
+    labels = table.index, mc.model.x[name].columns
+    # A Fit's variances have divisor n.
+    correction = np.sqrt(table.rows / (table.rows - len(labels[1])))
+    errors = pd.DataFrame([fit.std_errors.to_numpy() for fit in fits], *labels)
+    return evidence.result(
         assumed,
-        title="Sample-split test",
-        null_hypothesis=null.description,
-        statistic_name="F",
-        df=(len(null.equalities.value), fits[strongest].df),
-        nobs=model.n,
-        details={
-            "subsamples": table,
-            "params": by_regressor([fit.params for fit in fits]),
-            "std_errors": by_regressor([fit.std_errors for fit in fits]),
-        },
-        notes=(
-            f"Subsample p-values: {separate}. F is that of subsample {strongest + 1}.",
-        ),
-        picture=("subsamples", {"pvalues": pvalues}),
+        "Sample-split test",
+        null.description,
+        params=pd.DataFrame([fit.params.to_numpy() for fit in fits], *labels),
+        std_errors=errors.mul(correction, axis=0),
     )
 
 
@@ -142,76 +227,15 @@ def sample_split_pvalues(
     >>> list(pvalues), pvalues["split"].shape
     (['split', 'subsample 1', 'subsample 2'], (200,))
     """
-    batch = SeriesBatch.from_samples(y, x)
-    null = batch.x.read(hypothesis)
-    pvalues = np.array([f_test(fit, null)[1] for fit in fit_subsamples(batch, order)])
-    separate = {f"subsample {i}": row for i, row in enumerate(pvalues, start=1)}
-    return {"split": bonferroni(pvalues)} | separate
-
-
-def split_terms(
-    model: Regressions, order: int, tested: Mask
-) -> tuple[Assumptions, Grounds, str]:
-    """A review of the data, the grounds of the split's guarantee, and its conditions."""
-    errors = f"a moving average of order at most {order}" if order else "independent"
-    return (
-        Assumptions(review=review(model, tested, memory=order), over_time=errors),
-        Grounds.NORMAL_BOUND if order else Grounds.NORMAL_LAW,
-        "the regressors are strictly exogenous and the errors are normal, with "
-        f"constant variance, and {errors}",
-    )
-
-
-def bonferroni(pvalues: Array) -> Array:
-    """The split's p-values, from one row of them for each subsample."""
-    return np.minimum(len(pvalues) * pvalues.min(axis=0), 1.0)
-
-
-def fit_subsamples(batch: SeriesBatch, order: int) -> list[SeriesFit]:
-    """OLS on each of ``order + 1`` subsamples, to which the rows are dealt in turn."""
-    step = check_count("order", order) + 1
-    n, k = batch.x.n, batch.x.k
-    if n < step * (k + 1):
-        shortest = max(n - step * k, 0) + 1
-        raise ValueError(
-            f"Subsample {shortest} of {step:,} is too short: it has "
-            f"{counted(len(range(shortest - 1, n, step)), 'row')}, and with "
-            f"{counted(k, 'regressor')} needs {k + 1}. So order={order} needs at least "
-            f"{step * (k + 1):,} rows in all, and there are {n}. Add rows or remove "
-            "regressors, or lower the order if the errors allow it."
-        )
-    fits = []
-    for first in range(step):
-        table, y = batch.x.table.iloc[first::step], batch.y[first::step]
-        where = f"subsample {first + 1} of {step} (rows {listing(table.index, 3)})"
-        _check_subsample_regressors(table, where)
-        x = Regressors(table, batch.x.equation)
-        if within_span(y, x.basis).any():
-            raise ValueError(
-                f"In {where} the regressors fit y exactly, so there is no error to "
-                "test. Check whether those values were filled in or repeated."
-            )
-        fits.append(classical_fit(SeriesBatch(y, x)))
-    return fits
-
-
-def _check_subsample_regressors(x: pd.DataFrame, where: str) -> None:
-    """Refuse regressors that the whole sample tells apart, and a subsample does not."""
-    involved = x.columns[first_dependency(x.to_numpy())]
-    if involved.empty:
-        return
-    last = involved[-1]
-    if len(involved) == 1:
-        cause = f"regressor {last!r} is zero in every row"
-    elif (x[involved].nunique() == 1).all():
-        cause = f"regressors {quoted(involved)} are constant, and so collinear"
-    else:
-        cause = f"regressors {quoted(involved)} are collinear"
-    raise ValueError(
-        f"In {where} {cause}. If seasonal dummies are the cause, raise the order until "
-        "order + 1 shares no factor with the number of seasons: a larger order is "
-        f"always valid. Otherwise remove {last!r}."
-    )
+    mc = MonteCarlo(*read_many_series(y, x), NORMAL, 0, None)
+    null = Contrasts(mc.model, linear_equalities(mc.model, hypothesis).forms)
+    separate = {
+        f"subsample {i}": f_evidence(part, UniformHypothesis.factored(own)).pvalues()[
+            "f"
+        ]
+        for i, (part, own) in enumerate(subsamples(mc, null, order), start=1)
+    }
+    return {"split": _bonferroni(np.array([*separate.values()]))} | separate
 
 
 def sample_split_set(
@@ -261,70 +285,36 @@ def sample_split_set(
     >>> np.round(found.intervals, 1).tolist(), found.guarantee
     ([[2.0, 13.4]], 'conservative')
     """
-    alpha = 1 - check_probability("level", level)
-    model = read_series(y, x)
-    wanted = read_one(model, quantity)
+    alpha, mc = (
+        significance(level),
+        MonteCarlo.on_data(read_series(y, x), 0, NORMAL, None),
+    )
+    wanted = read_one(mc.model, quantity)
     if wanted.ratio is None:
         raise ValueError(
             f"The quantity {wanted.text!r} is neither a linear function of the "
             "coefficients nor a ratio of two, so no subsample has an exact test of it. "
             "For a function such as exp(a), find the set for a and transform its ends."
         )
-    batch = SeriesBatch.from_model(model)
-    fits = fit_subsamples(batch, order)
-    assumed, grounds, assumes = split_terms(model, order, wanted.involves(model))
-    claim = assumed.claim(grounds, assumes)
+    found = invert(mc, Contrasts(mc.model, wanted.ratio), alpha, order)
+    assumed = mc.assumptions(wanted.involves, **split_terms(order))
+    return found.as_set(assumed, wanted.text, wanted.at(mc.model.ols), level)
 
-    each = [_kept(fit, wanted.ratio, alpha / len(fits)) for fit in fits]
-    shared = covered(np.vstack(each), times=len(fits))
-    estimate = float(wanted.function(classical_fit(batch).params[0]))
-    values = _values_to_draw(shared if shared.size else np.vstack(each), estimate)
-    pvalues = bonferroni(np.array([_pvalues(f, wanted.ratio, values) for f in fits]))
 
-    method = "t interval" if wanted.is_linear else "Fieller set"
-    if order:
-        method = f"overlap of {len(fits)} subsamples' {method}s"
-    disagreement = (
-        "The subsamples disagree: look for a seasonal pattern that the regressors miss, "
-        "or for errors that are not as assumed. If the model is true, that happens with "
-        f"probability at most {100 * alpha:g}%."
+def _check_subsample_regressors(x: pd.DataFrame, where: str) -> None:
+    """Refuse regressors that the whole sample tells apart, and a subsample does not."""
+    involved = x.columns[first_dependency(x.to_numpy())]
+    if involved.empty:
+        return
+    last = involved[-1]
+    if len(involved) == 1:
+        cause = f"regressor {last!r} is zero in every row"
+    elif (x[involved].nunique() == 1).all():
+        cause = f"regressors {quoted(involved)} are constant, and so collinear"
+    else:
+        cause = f"regressors {quoted(involved)} are collinear"
+    raise ValueError(
+        f"In {where} {cause}. If seasonal dummies are the cause, raise the order until "
+        "order + 1 shares no factor with the number of seasons: a larger order is "
+        f"always valid. Otherwise remove {last!r}."
     )
-    return ConfidenceSet(
-        quantity=wanted.text,
-        intervals=tuple(map(tuple, shared)),
-        estimate=estimate,
-        level=float(level),
-        guarantee=claim.guarantee,
-        notes=(*([] if shared.size else [disagreement]), *assumed.review.notes),
-        _assumes=claim.assumes,
-        _method=f"the {method}; {assumed.review.rows(model.n)}",
-        _curve=(values, pvalues) if values.size else None,
-    )
-
-
-def _kept(fit: SeriesFit, ratio: Array, alpha: float) -> Array:
-    """The values θ of a / b at which one subsample's t test keeps a - θb = 0.
-
-    A linear function has b = 1, and then this is the t interval.
-    """
-    estimates, cov = linear_estimates(fit, ratio)
-    return fieller(estimates, stats.t.isf(alpha / 2, fit.df) ** 2 * cov)
-
-
-def _pvalues(fit: SeriesFit, ratio: Array, values: Array) -> Array:
-    """That test's p-value at each θ."""
-    estimates, cov = linear_estimates(fit, ratio)
-    lines = np.column_stack([np.ones_like(values), -values])
-    variances = np.maximum(((lines @ cov) * lines).sum(axis=1), 0)
-    with np.errstate(divide="ignore"):
-        return np.asarray(stats.f.sf((lines @ estimates) ** 2 / variances, 1, fit.df))
-
-
-def _values_to_draw(intervals: Array, estimate: float) -> Array:
-    """A grid that spans the estimate and every finite end; none if there is no end."""
-    marks = np.append(intervals, estimate)
-    marks = np.unique(marks[np.isfinite(marks)])
-    if len(marks) < 2:
-        return np.empty(0)
-    margin = 0.5 * np.ptp(marks)
-    return np.union1d(np.linspace(marks[0] - margin, marks[-1] + margin, 400), marks)

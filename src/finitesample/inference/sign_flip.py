@@ -5,15 +5,12 @@ diagonal matrix g of signs, x and gx each try to explain what [Z, gZ] leaves of 
 Both regressions contain Z, so neither depends on B.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from finitesample._checks import check_choice, counted, listing, quoted
+from finitesample._checks import check_choice, counted, quoted
 from finitesample._types import Array, Seed
 from finitesample.inference.claims import Grounds
 from finitesample.inference.evidence import Evidence, NullLaw
@@ -25,8 +22,6 @@ from finitesample.linalg import (
     orthonormal_basis,
     residual,
 )
-from finitesample.model.common_regressors import common_regressors
-from finitesample.model.regressions import Regressions
 from finitesample.model.system import System, unpack
 from finitesample.model.uniform_hypothesis import (
     UniformHypothesis,
@@ -34,67 +29,8 @@ from finitesample.model.uniform_hypothesis import (
 )
 from finitesample.reporting.result import Result
 from finitesample.simulation.draws import check_draws
+from finitesample.simulation.errors import SIGNS
 from finitesample.simulation.pvalues import mc_pvalue
-
-# Below this, a direction made of unit vectors, or a gap between two fits, is rounding.
-_ROUNDING = 1e-8
-
-# The logs of these lengths sum to half of log |U'U|, or of the logs of its diagonal.
-LENGTHS: dict[str, Callable[[Array], Array]] = {
-    "lr": lambda u: abs(diagonal(np.asarray(np.linalg.qr(u, mode="r")))),
-    "diagonal": lambda u: np.linalg.norm(u, axis=-2),
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Flips:
-    """One sample, with Z and x as orthonormal columns."""
-
-    y: Array
-    z: Array
-    x: Array
-    statistic: str
-
-    def observed(self) -> Array:
-        """The usual statistic for x, with no signs flipped."""
-        return self.pairs(np.ones((1, len(self.y))))[:, 0]
-
-    def draw(self, rng: np.random.Generator, size: int) -> Array:
-        """The pairs of statistics for ``size`` patterns of random signs."""
-        return self.pairs(np.where(rng.random((size, len(self.y))) < 0.5, -1.0, 1.0))
-
-    def pairs(self, signs: Array) -> Array:
-        """For each row of signs, the statistics for adding x and gx to [Z, gZ]."""
-        g = signs[..., None]
-        both = span(np.concatenate(np.broadcast_arrays(self.z, g * self.z), axis=-1))
-        y, x = leave(self.y, both), span(leave(self.x, both))
-        # g maps the span of [Z, gZ] to itself, so what is left of gx is g times x.
-        own, flipped = (self._gain(y, leave(y, added)) for added in (x, g * x))
-        flipped = np.where(abs(flipped - own) <= _ROUNDING, own, flipped)
-        return np.column_stack([own, np.where(np.isnan(own), np.nan, flipped)])
-
-    def _gain(self, before: Array, after: Array) -> Array:
-        """n times the fall in the residuals' log size; NaN if they are singular."""
-        old, new = (LENGTHS[self.statistic](u) for u in (before, after))
-        new = np.where(new > DEPENDENT * np.linalg.norm(self.y, axis=0), new, np.nan)
-        return 2 * len(self.y) * np.log(old / new).sum(axis=-1)
-
-
-def share_lost(pairs: Array) -> float:
-    """q: with the data's own turn, the share of draws in which gx does as well as x."""
-    return mc_pvalue(0.0, pairs[:, 1] - pairs[:, 0])
-
-
-def span(columns: Array) -> Array:
-    """An orthonormal basis of each matrix, with zero columns for any rank it lacks."""
-    basis, sizes, _ = np.linalg.svd(columns, full_matrices=False)
-    return basis * (sizes > _ROUNDING)[..., None, :]
-
-
-def leave(values: Array, basis: Array) -> Array:
-    """What is left of ``values`` after projection on each basis in a batch."""
-    return values - basis @ (basis.mT @ values)
-
 
 _NAMES = {"lr": "LR", "diagonal": "sum of the equations' LRs"}
 _SYMMETRY = (
@@ -102,6 +38,108 @@ _SYMMETRY = (
     "rows of errors leaves their joint law unchanged. That allows heteroskedasticity "
     "and fat tails, but not skewness or autocorrelation"
 )
+# Below these, a direction made of unit vectors, or a share of a sum of squares, is rounding.
+_ROUNDING, _NOTHING = 1e-8, 1e-13
+
+
+class Flips:
+    """Samples against the copies of their regressors that some signs give.
+
+    A fit is measured by the determinant of the residuals' cross product, which for
+    ``"diagonal"`` is taken of each equation by itself. With orthonormal columns Y and
+    further regressors V, the share of it that they leave is |I - V'YY'V|.
+    """
+
+    def __init__(self, y: Array, hypothesis: UniformHypothesis, statistic: str) -> None:
+        basis, self.x = hypothesis.basis, hypothesis.directions
+        self.z = orthonormal_basis(np.hstack([self.x, basis]))[0][:, self.x.shape[1] :]
+        self.y = residual(y @ hypothesis.C - self.x @ hypothesis.target, self.z)
+        self._jointly = statistic == "lr" and self.y.shape[-1] > 1
+        # The OLS residuals are kept apart, or their digits would be lost far from the null.
+        self._null, longer = self._orthonormal(self.y)
+        self._free, shorter = self._orthonormal(residual(self.y, self.x))
+        seen = shorter > DEPENDENT * np.linalg.norm(self.y, axis=1)
+        share = (np.where(seen, shorter, np.nan) / longer) ** 2
+        self.observed = -len(basis) * np.log(share).sum(axis=1)
+        """The usual statistic for x, with no signs flipped."""
+        self._share = share.prod(axis=1, keepdims=True) if self._jointly else share
+
+    def added(self, signs: Array) -> tuple[Array, Array]:
+        """For each draw, orthonormal rows for what gZ adds to Z, and x adds to both."""
+        g, k = signs.mT, self.z.shape[1]
+        x = np.broadcast_to(self.x.T, (len(g), *self.x.T.shape))
+        rows = np.concatenate([g * self.z.T, x], axis=1)
+        rows -= np.tensordot(np.tensordot(rows, self.z, 1), self.z.T, 1)
+        for j in range(rows.shape[1]):
+            row, before = rows[:, j : j + 1], rows[:, :j]
+            # The second pass removes the rounding error of the first.
+            for _ in range(min(j, 2)):
+                row -= row @ before.mT @ before
+            length = np.sqrt(np.vecdot(row, row))[..., None]
+            row /= np.where(length > _ROUNDING, length, np.inf)
+        return rows[:, :k], rows[:, k:]
+
+    def pairs(self, signs: Array, which: Any) -> Array:
+        """For each draw, the statistics for adding x and gx to [Z, gZ]."""
+        (w, x), null, free = self.added(signs), self._null[which], self._free[which]
+        own = self._left(np.hstack([w @ free, x @ free])) * self._share[which]
+        on_w = w @ null
+        before = np.maximum(self._left(on_w), own)
+        # g maps the span of [Z, gZ] to itself, so what is left of gx is g times x.
+        flipped = self._left(np.hstack([on_w, signs.mT * x @ null]))
+        slack = _NOTHING + _ROUNDING * own / signs.shape[1]
+        flipped = np.where(abs(flipped - own) <= slack, own, flipped)
+        # A fit that leaves nothing has no statistic.
+        after = np.array([own, np.where(flipped > _NOTHING, flipped, np.nan)])
+        after[1] = np.where(flipped == own, own, after[1])
+        after[:, (own <= _NOTHING * self._share[which]).any(axis=1)] = np.nan
+        return signs.shape[1] * np.log(before / after).sum(axis=-1).T
+
+    def _orthonormal(self, y: Array) -> tuple[Array, Array]:
+        """Columns that span the same, and the lengths that were divided out."""
+        if self._jointly:
+            basis, triangle = np.linalg.qr(y)
+            return basis, abs(diagonal(triangle))
+        lengths = np.linalg.norm(y, axis=1)
+        return y / lengths[:, None], lengths
+
+    def _left(self, inside: Array) -> Array:
+        if not self._jointly:
+            return 1 - (inside**2).sum(axis=1)
+        return np.linalg.det(np.eye(inside.shape[1]) - inside @ inside.mT)[:, None]
+
+
+def flip_evidence(
+    mc: MonteCarlo, hypothesis: UniformHypothesis, statistic: str
+) -> Evidence:
+    """The share q of draws in which gx does as well as x, doubled if there is a Z."""
+    flips, name = _checked_flips(mc, hypothesis, statistic), _NAMES[statistic]
+    pairs = mc.resample(flips.pairs, 1, 4 * (flips.y[0].size + hypothesis.basis.size))
+    own, flipped = np.moveaxis(pairs, -1, 0)
+    q, ties = (
+        mc_pvalue(np.zeros(len(own)), flipped - own),
+        int((own == flipped)[0].sum()),
+    )
+    note = (
+        f"The flipped regressors tied with the real ones in {counted(ties, 'draw')}, "
+        "which counted against rejection. Ties are common when few rows bear on the "
+        "hypothesis."
+    )
+    null = NullLaw(
+        Grounds.BOUND, q, draws=flipped, assumes=_SYMMETRY, label="sign-flip"
+    )
+    evidence = Evidence(
+        name,
+        flips.observed,
+        {"mc": null},
+        notes=[note] if ties else [],
+        details={"undoubled": float(q[0]), "paired": own[0].copy(), "ties": ties},
+    )
+    if not flips.z.size:
+        return evidence
+    doubled = replace(null, pvalues=np.minimum(2 * q, 1), label="doubled sign-flip")
+    picture = "pairs", {"pairs": pairs[0], "name": name}
+    return replace(evidence, laws={"bmc": doubled}, picture=picture)
 
 
 def sign_flip_test(
@@ -172,95 +210,44 @@ def sign_flip_test(
     >>> result.guarantee, result.pvalue == 2 * result.details["undoubled"]
     ('conservative', True)
     """
-    check_choice("statistic", statistic, LENGTHS)
-    check_draws(draws, least=1)
-    # No law is drawn from. The default one only leaves the rows in their order.
-    mc = MonteCarlo.on_data(unpack(system), draws, "normal", rng, progress)
-    model, name = mc.model, _NAMES[statistic]
-    x = common_regressors(model, "sign_flip_test")
-    hypothesis, flips = read_flips(model, x, R, C, D, statistic)
-    assumed = mc.assumptions(hypothesis.involves(model, x))
-    observed = flips.observed()
-    if np.isnan(observed).any():
+    check_choice("statistic", statistic, _NAMES)
+    mc = MonteCarlo.on_data(unpack(system), draws, SIGNS, rng, progress)
+    hypothesis = read_uniform_hypothesis(mc.model, R, C, D, "sign_flip_test")
+    assumed = mc.assumptions(hypothesis.involves)
+    evidence = flip_evidence(mc, hypothesis, statistic)
+    return evidence.result(assumed, "Sign-flip test", hypothesis.description)
+
+
+def _checked_flips(
+    mc: MonteCarlo, hypothesis: UniformHypothesis, statistic: str
+) -> Flips:
+    check_draws(mc.draws, least=1)
+    _check_rows(hypothesis, statistic)
+    if statistic == "lr":
+        # A determinant does need the residuals' own covariance to be regular.
+        hypothesis.require_regular(mc.model, rounded=mc.real)
+    left = residual(mc.y[0], hypothesis.basis)
+    apart = (left**2).sum(axis=0) @ hypothesis.C**2
+    for weights in hypothesis.C.T[
+        ((left @ hypothesis.C) ** 2).sum(0) < SINGULAR * apart
+    ]:
+        raise ValueError(
+            f"Equations {quoted(np.array(mc.model.equations)[weights != 0])} add up: "
+            "a column of C combines them so that no error is left, as with shares "
+            "that sum to one. Remove that column."
+        )
+    flips = Flips(mc.y, hypothesis, statistic)
+    if np.isnan(flips.observed).any():
         raise ValueError(
             "The hypothesis is so far from the data that rounding hides the residuals. "
             "Check the units of D."
         )
-
-    (pairs,) = mc.simulate(flips.draw, 4 * (flips.y.size + 2 * x.size))
-    (own, flipped), q = pairs.T, share_lost(pairs)
-    null = partial(NullLaw, Grounds.BOUND, draws=flipped[None], assumes=_SYMMETRY)
-    if flips.z.size:
-        doubled = null(min(2 * q, 1), label="doubled sign-flip")
-        laws, picture = (
-            {"bmc": doubled},
-            ("pairs", {"pairs": pairs, "name": name}),
-        )
-    else:
-        laws, picture = {"mc": null(q, label="sign-flip")}, None
-
-    ties = int((own == flipped).sum())
-    note = (
-        f"The flipped regressors tied with the real ones in {counted(ties, 'draw')}, "
-        "which counted against rejection. Ties are common when few rows bear on the "
-        "hypothesis."
-    )
-    return Evidence(observed, laws).result(
-        assumed,
-        title="Sign-flip test",
-        null_hypothesis=_null_in_words(hypothesis, x.columns, model.equations),
-        statistic_name=name,
-        nobs=model.n,
-        details={"undoubled": q, "paired": own.copy(), "ties": ties},
-        notes=[note] if ties else [],
-        picture=picture,
-    )
+    return flips
 
 
-def _null_in_words(
-    hypothesis: UniformHypothesis, regressors: pd.Index, equations: tuple[str, ...]
-) -> str:
-    rows, columns = hypothesis.R.any(axis=0), hypothesis.C.any(axis=1)
-    named = f"the coefficients of {listing(np.array(regressors)[rows])}"
-    where = listing(np.array(equations)[columns])
-    if hypothesis.D.shape == (rows.sum(), columns.sum()) and not hypothesis.D.any():
-        return f"{named} are zero in {where}"
-    restrictions = counted(hypothesis.D.size, "restriction")
-    return f"RBC = D, which is {restrictions} on {named} in {where}"
-
-
-def read_flips(
-    model: Regressions, x: pd.DataFrame, R: Any, C: Any, D: Any, statistic: str
-) -> tuple[UniformHypothesis, Flips]:
-    """The hypothesis, and the sample with the hypothesized part of XBC taken out."""
-    hypothesis = read_uniform_hypothesis(*_padded(model, x), R, C, D, rounded=False)
-    (n, k), (r, c) = x.shape, hypothesis.D.shape
-    _check_rows(n, k, r, c, statistic)
-    if statistic == "lr":
-        # A determinant does need the residuals' own covariance to be regular.
-        read_uniform_hypothesis(model, x, hypothesis.R, hypothesis.C, hypothesis.D)
-    _check_each_has_error(model, hypothesis)
-
-    rotation, _ = orthonormal_basis(np.hstack([hypothesis.directions, np.eye(k)]))
-    tested, free = np.hsplit(hypothesis.design.basis[:n] @ rotation, [r])
-    y = model.y.to_numpy() @ hypothesis.C - tested @ hypothesis.target
-    return hypothesis, Flips(residual(y, free), free, tested, statistic)
-
-
-def _padded(model: Regressions, x: pd.DataFrame) -> tuple[Regressions, pd.DataFrame]:
-    """The system with one more row for each equation, which holds only its error.
-
-    It has the same estimates, and never too few rows or a singular covariance. So R, C
-    and D can be read against it, however many equations there are.
-    """
-    errors = np.diag(np.sqrt(np.diag(model.samples.outside[0])))
-    y = pd.DataFrame(np.vstack([model.y, errors]), columns=model.y.columns)
-    longer = x.reset_index(drop=True).reindex(y.index, fill_value=0.0)
-    return replace(model, y=y, x=dict.fromkeys(model.x, longer)), longer
-
-
-def _check_rows(n: int, k: int, r: int, c: int, statistic: str) -> None:
+def _check_rows(hypothesis: UniformHypothesis, statistic: str) -> None:
     """Refuse a sample that the regressors and their flipped copies could fit exactly."""
+    (n, k), (r, c) = hypothesis.basis.shape, hypothesis.target.shape
     width = 2 * k - r
     needed = width + (c if statistic == "lr" else 1)
     if n < needed:
@@ -275,14 +262,3 @@ def _check_rows(n: int, k: int, r: int, c: int, statistic: str) -> None:
             f"{counted(k, 'regressor')}{copies}: that needs at least {needed} rows, "
             f"and there are {n}. {remedy}."
         )
-
-
-def _check_each_has_error(model: Regressions, hypothesis: UniformHypothesis) -> None:
-    outside = model.samples.outside[0]
-    for weights in hypothesis.C.T:
-        if weights @ outside @ weights < SINGULAR * (weights**2 @ np.diag(outside)):
-            raise ValueError(
-                f"Equations {quoted(np.array(model.equations)[weights != 0])} add up: "
-                "a column of C combines them so that no error is left, as with shares "
-                "that sum to one. Remove that column."
-            )

@@ -1,4 +1,4 @@
-"""Inverting the t test: the interval for r'Bc, Fieller's set, and Roy's intervals.
+"""Under a named law: the t and F tests, the t interval, Fieller's set and Roy's intervals.
 
 The ratio a/b equals θ when a - θb = 0. Suppose that, for every θ, this is r'Bc = d in
 equations that share their regressors. In orthonormal coordinates, let a - θb put the
@@ -11,189 +11,142 @@ simulated critical value, each draw has an inequality of its own, and θ is kept
 satisfies enough of them.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
-from finitesample._checks import counted, quoted
 from finitesample._types import Array
-from finitesample.inference.evidence import proves_ties
+from finitesample.inference.claims import Grounds
+from finitesample.inference.evidence import Evidence, NullLaw, proves_ties
+from finitesample.inference.method import Inverter, Method
 from finitesample.inference.monte_carlo import MonteCarlo
-from finitesample.inference.sets.intervals import covered, fieller, times_covered
-from finitesample.inference.uniform import distances, roots_of, simulate_standard_form
-from finitesample.linalg import (
-    DEPENDENT,
-    SINGULAR,
-    orthonormal_basis,
-    residual,
-    within_span,
+from finitesample.inference.sets.accepted import (
+    Accepted,
+    by_ranks,
+    by_t_test,
+    draws_needed,
+    is_reachable,
 )
-from finitesample.model.design import Design
-from finitesample.model.regressions import Regressions
-from finitesample.model.requirements import check_rows_for_equations
+from finitesample.inference.sets.intervals import covered, where_no_larger
+from finitesample.inference.uniform import (
+    columns_to_draw,
+    distances,
+    f_evidence,
+    roots_of,
+    simulate_standard_form,
+    uniform_evidence,
+)
+from finitesample.model.contrasts import Contrasts
+from finitesample.model.covariances import CLASSICAL
+from finitesample.model.design import Samples
+from finitesample.model.requirements import (
+    check_rows_for_equations,
+    require_invertible_covariance,
+)
+from finitesample.model.uniform_hypothesis import UniformHypothesis
 
-WHY_A_BOUND = (
+_WHY_A_BOUND = (
     "The errors are not known to be spherical, so one equation's error may be any mix "
     "of the columns of W, and the set allows for the worst. If an equation's own error "
-    "has the named law, put it in a system by itself. "
+    "has the named law, put it in a system by itself."
+)
+_OR_BONFERRONI = (
+    "For m intervals that cover together by Bonferroni's rule, leave simultaneous out "
+    "and use level=1 - 0.05/m. "
 )
 
 
-@dataclass(frozen=True, eq=False)
-class StandardRatio:
-    """A ratio that the t test can deal with, in orthonormal coordinates."""
-
-    estimates: Array
-    """Of the numerator and the denominator, by OLS."""
-    basis: Array
-    """Q, for the regressors of the equations involved."""
-    directions: Array
-    """The one or two combinations of the columns of Q that the ratio uses."""
-    weights: Array
-    """Of shape (2, directions, equations involved)."""
-    outside: Array
-    """S, for the equations involved."""
-
-    @property
-    def df(self) -> int:
-        return len(self.basis) - self.basis.shape[1]
-
-    def limits(self, roots: Array) -> Array:
-        """The right side of the inequality as a 2 × 2 matrix, for each λ.
-
-        A draw's λ is a matrix, since its t statistic depends on the direction tested.
-        """
-        spread = np.einsum("aie,bje->aibj", self.weights, self.weights @ self.outside)
-        return np.einsum("nij,aibj->nab", roots, spread)
-
-    def limit(self, root: float) -> Array:
-        """The same for one number λ."""
-        return self.limits(root * np.eye(self.directions.shape[1])[None])
-
-
-class Inverted(NamedTuple):
-    """The values that a test keeps."""
-
-    intervals: Array
-    pvalue: Callable[[Array], Array] | None = None
-    tied: bool = False
-    """Whether draws tied or failed, which makes the test conservative."""
-
-
-def standard_ratio(model: Regressions, ratio: Array) -> StandardRatio | None:
-    """The ratio in standard form; None unless a - θb is always some r'Bc - d."""
-    design, named = model.design, np.flatnonzero(ratio[:, :-1].any(axis=0))
-    involved = np.unique(design.owner[named])
-    block = design.blocks[involved[0]]
-    if not same_regressors(design, involved):
-        return None
-    rotated = ratio[:, named] @ design.to_coefficients[named]
-    on_y = np.stack(
-        [rotated[:, design.owner == i] @ design.blocks[i].T @ block for i in involved],
-        axis=-1,
-    )
-    basis, y = design.basis @ block, model.y.to_numpy()[:, involved]
-    directions = orthonormal_basis(np.hstack(list(on_y)))[0]
-    weights, errors = directions.T @ on_y, residual(y, basis)
-
-    # In units of each equation's error, so that rank does not depend on the data's.
-    scale = np.linalg.norm(errors, axis=0)
-    mixes = [part / np.linalg.norm(part) for part in weights * scale if part.any()]
-    _, sizes, combinations = np.linalg.svd(np.vstack(mixes), full_matrices=False)
-    combinations = combinations[sizes > DEPENDENT]
-    if min(directions.shape[1], len(combinations)) > 1:
-        return None
-    least = np.linalg.svd(errors / scale @ combinations.T, compute_uv=False)[-1]
-    if least**2 < SINGULAR:
-        check_rows_for_equations(model.n, basis.shape[1], len(combinations))
-        raise ValueError(
-            f"Equations {quoted(np.array(model.equations)[involved])} add up, so this "
-            "combination of them has no error, and needs no confidence set. Choose "
-            "another quantity."
+def test(mc: MonteCarlo, null: Contrasts, one_sided: bool) -> Evidence:
+    """The t test, the F test or Wilks's, simulated unless the errors are normal."""
+    mc = replace(mc, draws=0) if mc.law.normal else mc
+    hypothesis = UniformHypothesis.factored(null)
+    (n, k), (r, c) = hypothesis.basis.shape, null.shape
+    if min(r, c) > 1:
+        return uniform_evidence(mc, hypothesis, "lr")
+    null.require_error()
+    if not one_sided:
+        evidence = f_evidence(mc, hypothesis)
+        return replace(
+            evidence,
+            laws={
+                kind: law for kind, law in evidence.laws.items() if kind != "asymptotic"
+            },
         )
-    estimates = (on_y * (basis.T @ y)).sum(axis=(1, 2)) + ratio[:, -1]
-    return StandardRatio(estimates, basis, directions, weights, errors.T @ errors)
+
+    def t_ratio(form: Samples) -> Array:
+        size = np.sqrt((n - k) * distances(form)[:, 0, 0])
+        # A bound has no sign.
+        return (
+            size * np.sign(form.inside[:, 0, 0]) if form.inside.shape[2] == 1 else size
+        )
+
+    t = t_ratio(hypothesis.standard_form(mc.y))
+    laws = {"t": NullLaw(Grounds.NORMAL_LAW, stats.t.sf(t, n - k))}
+    if mc.draws:
+        columns = columns_to_draw(mc, hypothesis.basis, 1)
+        drawn = simulate_standard_form(
+            mc, t_ratio, hypothesis.basis, null.directions, columns
+        )
+        kind, grounds = (
+            ("mc", Grounds.PIVOT) if columns == 1 else ("bmc", Grounds.BOUND)
+        )
+        laws[kind] = NullLaw(grounds, draws=drawn)
+    return Evidence("t", t, laws, n - k).one_sided()
 
 
-def same_regressors(design: Design, equations: Iterable[int]) -> bool:
-    """Whether the regressors of these equations span one space."""
-    first, *others = (design.blocks[i] for i in equations)
-    return all(h.shape == first.shape and within_span(h, first).all() for h in others)
-
-
-def is_simulated(mc: MonteCarlo) -> bool:
-    """Whether the t test is a Monte Carlo test."""
-    return bool(mc.draws) and not mc.law.normal
-
-
-def is_bounded(mc: MonteCarlo) -> bool:
-    """Whether its draws are those of a bound, because Uc has no known law."""
-    return is_simulated(mc) and mc.model.p > 1 and not mc.law.spherical
-
-
-def invert_t(mc: MonteCarlo, ratio: StandardRatio, alpha: float) -> Inverted:
+def invert(mc: MonteCarlo, ratio: Contrasts, alpha: float) -> Accepted:
     """The values that the t test does not reject at level ``alpha``."""
-    if not is_simulated(mc):
-
-        def pvalue(values: Array) -> Array:
-            lines = np.column_stack([np.ones_like(values), -values])
-            variance = ((lines @ ratio.limit(1 / ratio.df)[0]) * lines).sum(axis=1)
-            with np.errstate(divide="ignore"):
-                squares = (lines @ ratio.estimates) ** 2 / np.maximum(variance, 0)
-            return np.asarray(stats.f.sf(squares, 1, ratio.df))
-
-        root = stats.t.isf(alpha / 2, ratio.df) ** 2 / ratio.df
-        return Inverted(within_root(ratio, root), pvalue)
-
-    needed, columns = draws_needed(mc.draws, alpha), 1
-    if is_bounded(mc):
-        columns = mc.model.p
-        n, k = ratio.basis.shape
-        check_rows_for_equations(n, k, columns, WHY_A_BOUND)
-    design = Design([ratio.basis] * columns)
-    drawn = simulate_standard_form(mc, distances, design, ratio.directions)[0]
-    each = fieller(ratio.estimates, ratio.limits(drawn))
-    return Inverted(
-        covered(each, needed),
-        lambda values: (1 + times_covered(each, values)) / (mc.draws + 1),
-        _tied(mc, np.trace(drawn, axis1=1, axis2=2)),
-    )
+    ratio.require_error()
+    estimates, left = ratio.estimates(mc.y[0]), ratio.residuals(mc.y[0])
+    exact = by_t_test(estimates, CLASSICAL(ratio, left), int(ratio.df[0]), alpha)
+    if mc.law.normal or not mc.draws:
+        return exact
+    basis, columns = ratio.bases[0], columns_to_draw(mc, ratio.bases[0], 1)
+    (drawn,) = simulate_standard_form(mc, distances, basis, ratio.directions, columns)
+    # A draw's λ is a matrix, since its t statistic depends on the direction tested.
+    spread = np.einsum("aie,bje->aibj", ratio.weights, ratio.weights @ (left.T @ left))
+    limits = np.einsum("nij,aibj->nab", drawn, spread)
+    reached = where_no_larger(np.outer(estimates, estimates), limits)
+    found = by_ranks(reached, mc.draws, alpha, exact.method, Grounds.PIVOT)
+    if columns > 1:
+        found = replace(found, grounds=Grounds.BOUND, notes=(_WHY_A_BOUND,))
+    tied = _tied(mc, np.trace(drawn, axis1=1, axis2=2))
+    return replace(found, slack=found.slack or tied, marks=exact.marks)
 
 
-def within_root(ratio: StandardRatio, root: float) -> Array:
-    """The values at which t²/(n - k) is at most ``root``."""
-    return covered(fieller(ratio.estimates, ratio.limit(root)))
-
-
-def roy_is_simulated(mc: MonteCarlo) -> bool:
-    """Whether Roy's critical value needs draws. With one root, it has an F law."""
-    return is_simulated(mc) or min(mc.model.design.rank, mc.model.p) > 1
-
-
-def roy_root(mc: MonteCarlo, alpha: float) -> tuple[float, bool]:
-    """The critical value of the largest t²/(n - k) of any r'Bc, and whether draws tied."""
+def roy_inverter(mc: MonteCarlo, alpha: float) -> Inverter:
+    """Sets that share the critical value of the largest t²/(n - k) of any r'Bc."""
     design = mc.model.design
-    if not roy_is_simulated(mc):
+    check_rows_for_equations(design.basis, design.p, _OR_BONFERRONI)
+    require_invertible_covariance(mc.model)
+    grounds, slack = Grounds.NORMAL_LAW, False
+    # With one root, it has an F law.
+    if min(design.rank, design.p) == 1 and (mc.law.normal or not mc.draws):
         top, bottom = design.rank * design.p, design.n - design.rank - design.p + 1
-        return stats.f.isf(alpha, top, bottom) * top / bottom, False
-    needed = draws_needed(mc.draws, alpha)
-    roots = mc.pivot(lambda w: roots_of(w)[:, 0], design, gls=False)[0]
-    return np.sort(roots)[-needed], _tied(mc, roots)
+        root = stats.f.isf(alpha, top, bottom) * top / bottom
+    elif mc.draws:
+        needed = draws_needed(mc.draws, alpha)
+        (roots,) = mc.pivot(lambda w: roots_of(w)[:, 0], design, gls=False)
+        root, grounds = np.sort(roots)[-needed], Grounds.PIVOT
+        slack = _tied(mc, roots) or not is_reachable(mc.draws, alpha)
+    else:
+        raise ValueError(
+            "Roy's critical value has no closed form with several equations and several "
+            f"regressors. Use draws=999. {_OR_BONFERRONI.strip()}"
+        )
 
+    def within_root(mc: MonteCarlo, ratio: Contrasts, _alpha: float) -> Accepted:
+        estimates, left = ratio.estimates(mc.y[0]), ratio.residuals(mc.y[0])
+        limit = root * ratio.df[0] * CLASSICAL(ratio, left)
+        kept = covered(where_no_larger(np.outer(estimates, estimates), limit))
+        return Accepted(kept, "Roy's interval", grounds, slack=slack)
 
-def draws_needed(draws: int, alpha: float) -> int:
-    """How many draws must reach the observed statistic for the p-value to pass alpha."""
-    if needed := min(int(alpha * (draws + 1) + 1e-7), draws):
-        return needed
-    raise ValueError(
-        f"With {counted(draws, 'draw')}, a test at level {alpha:.3g} can reject no "
-        f"value. Use at least {np.ceil(1 / alpha - 1e-7) - 1:,.0f} draws, and for a "
-        "steady answer many times that."
-    )
+    return within_root
 
 
 def _tied(mc: MonteCarlo, draws: Array) -> bool:
     return proves_ties(mc.law, draws[:1], draws[None, 1:])
+
+
+STUDENT = Method("Test of the coefficients", test, invert)

@@ -4,14 +4,14 @@ import numpy as np
 
 from finitesample._types import Array
 from finitesample.inference.evidence import proves_ties
-from finitesample.simulation.errors import ErrorLaw
+from finitesample.simulation.errors import Resampling
 from finitesample.simulation.pvalues import TIE_TOLERANCE
 
 
 class Tally:
     """One statistic's values in some equations, among draws of the law that they share."""
 
-    def __init__(self, equations: list[str], observed: Array, law: ErrorLaw) -> None:
+    def __init__(self, equations: list[str], observed: Array, law: Resampling) -> None:
         self.equations, self.observed, self.law = equations, observed, law
         self.tied = False
         # The draws as large as each observed value, and those as small.

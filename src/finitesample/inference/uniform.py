@@ -6,22 +6,21 @@ roots of |Z'Z - λS| = 0. The paper's roots are m = 1 / (1 + λ).
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from finitesample._checks import check_choice, counted, listing
+from finitesample._checks import check_choice
 from finitesample._types import Array, Seed
 from finitesample.inference import wilks
 from finitesample.inference.claims import Grounds
 from finitesample.inference.evidence import Evidence, NullLaw
 from finitesample.inference.monte_carlo import MonteCarlo
 from finitesample.linalg import correlation, inverse
-from finitesample.model.common_regressors import common_regressors
 from finitesample.model.design import Design, Samples
-from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import check_rows_for_equations
 from finitesample.model.system import System, unpack
 from finitesample.model.uniform_hypothesis import (
@@ -80,15 +79,24 @@ def has_lost_roots(roots: Array) -> bool:
 def simulate_standard_form(
     mc: MonteCarlo,
     statistic: Callable[[Samples], Array],
-    design: Design,
+    basis: Array,
     directions: Array,
+    columns: int,
 ) -> Array:
-    """The statistic on samples of pure error, each in standard form."""
+    """The statistic on samples of so many columns of pure error, each in standard form."""
+    design = Design([basis] * columns)
+    onto = directions.T @ design.basis
+    return mc.pivot(
+        lambda w: statistic(Samples(onto @ w.inside, w.outside)), design, gls=False
+    )
 
-    def on_errors(errors: Samples) -> Array:
-        return statistic(Samples(directions.T @ errors.inside, errors.outside))
 
-    return mc.pivot(on_errors, design, gls=False)
+def columns_to_draw(mc: MonteCarlo, basis: Array, c: int) -> int:
+    """c if any c combinations of the errors are alike, and otherwise all, for a bound."""
+    if mc.law.spherical or c == mc.model.p:
+        return c
+    check_rows_for_equations(basis, mc.model.p, f"{_WHY_A_BOUND} ")
+    return mc.model.p
 
 
 def closed_forms(
@@ -137,7 +145,7 @@ _NAMES = {
 }
 _WHY_A_BOUND = (
     "The errors are not known to be spherical, so the statistic's law may depend on "
-    "their covariance, and it is bounded by that for all the equations. "
+    "their covariance, and it is bounded by that for all the equations."
 )
 
 
@@ -216,34 +224,28 @@ def uniform_linear_test(
     >>> result.df, result.guarantee, result.pvalue == float(result.pvalues["f"])
     (3, 'exact', True)
     """
-    check_choice("statistic", statistic, CRITERIA)
     mc = MonteCarlo.on_data(unpack(system), draws, errors, rng, progress)
-    model, n = mc.model, mc.model.n
-    x = common_regressors(model, "uniform_linear_test")
-    hypothesis = read_uniform_hypothesis(model, x, R, C, D)
-    assumed = mc.assumptions(hypothesis.involves(model, x))
+    hypothesis = read_uniform_hypothesis(mc.model, R, C, D, "uniform_linear_test")
+    assumed, n = mc.assumptions(hypothesis.involves), mc.model.n
     evidence = uniform_evidence(mc, hypothesis, statistic)
-
-    df = hypothesis.D.size if "asymptotic" in evidence.laws else None
-    picture = None
-    if df and statistic != "lr":
+    if evidence.df and statistic != "lr":
         # It is n times a trace that has the chi-square curve.
-        scaled = {
-            "observed": n * evidence.statistic[0],
-            "name": f"n × {_NAMES[statistic]}",
-        }
-        drawn = {"simulated": n * evidence.null_distribution, "df": df}
-        picture = "null_distribution", scaled | drawn
+        scaled = {"observed": n * evidence.statistic[0], "name": f"n × {evidence.name}"}
+        drawn = {"simulated": n * evidence.null_distribution, "df": evidence.df}
+        evidence = replace(evidence, picture=("null_distribution", scaled | drawn))
+    roots = roots_of(hypothesis.standard_form(mc.y))[0]
+    criteria = {name: float(value(roots, n)) for name, value in CRITERIA.items()}
+    sizes = *hypothesis.basis.shape, *hypothesis.target.shape
     return evidence.result(
         assumed,
-        title="Test of a uniform linear hypothesis",
-        null_hypothesis=_in_words(hypothesis, x.columns, model.equations),
-        statistic_name=_NAMES[statistic],
-        df=df,
-        nobs=n,
-        details=uniform_details(model, x, hypothesis),
-        notes=[_WHY_A_BOUND.strip()] if "bmc" in evidence.laws else [],
-        picture=picture,
+        "Test of a uniform linear hypothesis",
+        hypothesis.description,
+        estimate=hypothesis.estimate,
+        roots=roots,
+        criteria=pd.Series(criteria),
+        wilks_lambda=float(np.exp(-criteria["lr"] / n)),
+        f_statistic=float(wilks.rao_f(np.array(criteria["lr"]), *sizes)),
+        f_df=wilks.rao_degrees(*sizes),
     )
 
 
@@ -286,10 +288,8 @@ def uniform_linear_pvalues(
     >>> list(pvalues), pvalues["mc"].shape
     (['asymptotic', 'bartlett_paper', 'bartlett', 'f', 'mc'], (200,))
     """
-    check_choice("statistic", statistic, CRITERIA)
     mc = MonteCarlo.on_samples(y, x, draws, errors, rng)
-    common = common_regressors(mc.model, "uniform_linear_pvalues")
-    hypothesis = read_uniform_hypothesis(mc.model, common, R, C, D, rounded=False)
+    hypothesis = read_uniform_hypothesis(mc.model, R, C, D, "uniform_linear_pvalues")
     return uniform_evidence(mc, hypothesis, statistic).pvalues()
 
 
@@ -297,29 +297,54 @@ def uniform_evidence(
     mc: MonteCarlo, hypothesis: UniformHypothesis, statistic: str
 ) -> Evidence:
     """One criterion on each sample, its closed forms, and its draws."""
-    design, (p, c) = hypothesis.design, hypothesis.C.shape
-
-    def criterion(form: Samples) -> Array:
-        return CRITERIA[statistic](roots_of(form), design.n)
-
-    roots = roots_of(hypothesis.standard_form(design.reduce(mc.y)))
-    laws = _closed_forms(statistic, roots, hypothesis, mc.draws)
+    check_choice("statistic", statistic, CRITERIA)
+    hypothesis.require_regular(mc.model, rounded=mc.real)
+    (n, k), (r, c), notes = hypothesis.basis.shape, hypothesis.target.shape, []
+    roots = roots_of(hypothesis.standard_form(mc.y))
+    _check_roots(statistic, roots)
+    laws = closed_forms(statistic, roots, n, k, r, c)
     if mc.draws:
-        kind, grounds = "mc", Grounds.PIVOT
-        if c < p and mc.law.spherical:
-            # Any c combinations are then as good as the first c columns.
-            design = Design([design.basis] * c)
-        elif c < p:
-            check_rows_for_equations(design.n, design.rank, p, _WHY_A_BOUND)
-            kind, grounds = "bmc", Grounds.BOUND
-        drawn = simulate_standard_form(mc, criterion, design, hypothesis.directions)
-        laws[kind] = NullLaw(grounds, draws=drawn)
-    return Evidence(CRITERIA[statistic](roots, design.n), laws)
+        columns = columns_to_draw(mc, hypothesis.basis, c)
+        drawn = simulate_standard_form(
+            mc,
+            lambda form: CRITERIA[statistic](roots_of(form), n),
+            hypothesis.basis,
+            hypothesis.directions,
+            columns,
+        )
+        if columns == c:
+            laws["mc"] = NullLaw(Grounds.PIVOT, draws=drawn)
+        else:
+            laws["bmc"], notes = NullLaw(Grounds.BOUND, draws=drawn), [_WHY_A_BOUND]
+    elif not laws:
+        raise ValueError(
+            "Roy's criterion has no closed-form p-value when R and C both have rank 2 "
+            "or more. Use draws=999, or statistic='lr'."
+        )
+    df = r * c if "asymptotic" in laws else None
+    return Evidence(
+        _NAMES[statistic], CRITERIA[statistic](roots, n), laws, df, notes=notes
+    )
 
 
-def _closed_forms(
-    statistic: str, roots: Array, hypothesis: UniformHypothesis, draws: int
-) -> dict[str, NullLaw]:
+def f_evidence(mc: MonteCarlo, hypothesis: UniformHypothesis) -> Evidence:
+    """The same for LR, on the scale of Rao's F. With one root that is the usual F."""
+    lr, sizes = (
+        uniform_evidence(mc, hypothesis, "lr"),
+        (*hypothesis.basis.shape, *hypothesis.target.shape),
+    )
+    laws = {
+        "asymptotic": replace(lr.laws["asymptotic"], statistic=("LR", lr.statistic))
+    }
+    for kind in ("f", "wilks", "mc", "bmc"):
+        if null := lr.laws.get(kind):
+            drawn = None if null.draws is None else wilks.rao_f(null.draws, *sizes)
+            laws[kind] = replace(null, draws=drawn, statistic=None)
+    f, df = wilks.rao_f(lr.statistic, *sizes), wilks.rao_degrees(*sizes)
+    return Evidence("F", f, laws, df, notes=lr.notes)
+
+
+def _check_roots(statistic: str, roots: Array) -> None:
     if np.isnan(roots).any():
         raise ValueError(
             "The residuals of the combinations in C are collinear. Remove a column of "
@@ -332,45 +357,3 @@ def _closed_forms(
             "roots, which Pillai's trace needs. Check the units of D, or use "
             "statistic='lr'."
         )
-    design, (r, c) = hypothesis.design, hypothesis.D.shape
-    forms = closed_forms(statistic, roots, design.n, design.rank, r, c)
-    if not forms and not draws:
-        raise ValueError(
-            "Roy's criterion has no closed-form p-value when R and C both have rank 2 "
-            "or more. Use draws=999, or statistic='lr'."
-        )
-    return forms
-
-
-def _in_words(
-    hypothesis: UniformHypothesis, regressors: pd.Index, equations: tuple[str, ...]
-) -> str:
-    r, c = hypothesis.D.shape
-    rows, columns = (hypothesis.R != 0).any(axis=0), (hypothesis.C != 0).any(axis=1)
-    names = listing(regressors[rows])
-    where = listing(np.array(equations)[columns])
-    if columns.sum() == len(equations) > 1:
-        where = f"all {len(equations)} equations"
-    if rows.sum() == r and columns.sum() == c and not hypothesis.D.any():
-        return f"the coefficients of {names} are zero in {where}"
-    restrictions = counted(r * c, "restriction")
-    return f"RBC = D, which is {restrictions} on the coefficients of {names} in {where}"
-
-
-def uniform_details(
-    model: Regressions, x: pd.DataFrame, hypothesis: UniformHypothesis
-) -> dict[str, Any]:
-    """The estimate of RBC and every criterion, on the data."""
-    roots = roots_of(hypothesis.standard_form(model.samples))[0]
-    (n, k), (r, c) = x.shape, hypothesis.D.shape
-    coordinates = hypothesis.design.basis.T @ x.to_numpy()
-    coefficients = np.linalg.solve(coordinates, model.samples.inside[0])
-    criteria = {name: float(value(roots, n)) for name, value in CRITERIA.items()}
-    return {
-        "estimate": hypothesis.R @ coefficients @ hypothesis.C,
-        "roots": roots,
-        "criteria": pd.Series(criteria),
-        "wilks_lambda": float(np.exp(-criteria["lr"] / n)),
-        "f_statistic": float(wilks.rao_f(np.array(criteria["lr"]), n, k, r, c)),
-        "f_df": wilks.rao_degrees(n, k, r, c),
-    }

@@ -44,7 +44,8 @@ def rao_is_exact(r: int, c: int) -> bool:
 
 def rao_degrees(n: int, k: int, r: int, c: int) -> tuple[float, float]:
     """The degrees of freedom of Rao's F."""
-    return r * c, (n - bartlett_shift(k, r, c)) * _rao_root(r, c) - (r * c - 2) / 2
+    below = (n - bartlett_shift(k, r, c)) * _rao_root(r, c) - (r * c - 2) / 2
+    return r * c, int(below) if below.is_integer() else below
 
 
 def rao_f(lr: Array, n: int, k: int, r: int, c: int) -> Array:

@@ -13,13 +13,24 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from finitesample._checks import check_choice, check_probability, listing
+from finitesample._checks import check_choice, listing
 from finitesample._types import Array, Seed
 from finitesample.inference import wilks
 from finitesample.inference.claims import LARGE_SAMPLE, Grounds, model_assumptions
 from finitesample.inference.evidence import Evidence, NullLaw
 from finitesample.inference.grs import market_model
 from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.sets.accepted import (
+    Accepted,
+    is_reachable,
+    ranks_rejected,
+    significance,
+)
+from finitesample.inference.sets.intervals import (
+    covered,
+    times_covered,
+    where_no_larger,
+)
 from finitesample.inference.uniform import (
     distances,
     ordered_roots,
@@ -30,7 +41,7 @@ from finitesample.model.design import Samples
 from finitesample.model.regressions import Regressions
 from finitesample.reporting.result import Result
 from finitesample.simulation.draws import check_draws, child_seeds
-from finitesample.simulation.errors import ErrorLaw, Errors
+from finitesample.simulation.errors import Errors, Resampling
 from finitesample.simulation.search import Maximum, maximize_pvalue
 
 Intervals = tuple[tuple[float, float], ...]
@@ -60,42 +71,10 @@ class KnownRateHypotheses:
         one, rate = np.linalg.solve(self.from_rate, [np.cos(angle), np.sin(angle)])
         return float(rate / one) if one else np.inf
 
-    def count_nonnegative(self, forms: Array) -> tuple[Array, Array]:
-        """How many of these 2 × 2 matrices F have u'Fu >= 0, as a function of γ.
-
-        Returns the edges of the intervals on which the count is constant, from -inf to
-        inf, and the counts. A matrix of NaN counts everywhere.
-        """
-        quadratics = np.nan_to_num(self.from_rate.T @ forms @ self.from_rate)
-        # Each is a + 2bγ + cγ². A straight line is a parabola with one root far away.
-        a, b, c = quadratics[:, 0, 0], quadratics[:, 0, 1], quadratics[:, 1, 1]
-        crosses = b * b > a * c
-        at_start = np.where(crosses, c >= 0, a + c >= 0).sum()
-        a, b, c = a[crosses], b[crosses], c[crosses] + 0.0
-        far = -b - np.copysign(np.sqrt(b * b - a * c), b)
-        with np.errstate(divide="ignore"):
-            edges = np.sort([far / c, a / far], axis=0).ravel()
-        upwards = np.where(c >= 0, 1, -1)
-        steps = np.concatenate([-upwards, upwards])
-        order = np.lexsort((-steps, edges))
-        counts = at_start + np.cumsum(np.r_[0, steps[order]])
-        return np.r_[-np.inf, edges[order], np.inf], counts
-
-    def direction_where_most(self, forms: Array) -> Array:
-        """A direction u at which as many of the forms as possible are nonnegative."""
-        edges, counts = self.count_nonnegative(forms)
-        low, high = edges[counts.argmax() :][:2]
-        if np.isinf([low, high]).any():
-            return self.from_rate[:, 1]
-        return self.from_rate @ [1, (low + high) / 2]
-
-    def rates_where(self, forms: Array, least: int) -> Intervals:
-        """The values of γ at which ``least`` or more of the forms are nonnegative."""
-        edges, counts = self.count_nonnegative(forms)
-        changes = np.diff(np.r_[False, counts >= least, False])
-        return tuple(
-            (low, high) for low, high in edges[changes].reshape(-1, 2).tolist()
-        )
+    def rates_where(self, observed: Array, limits: Array) -> Array:
+        """The γ at which u'Pu <= u'Vu, for one P and each 2 × 2 matrix V."""
+        turn = self.from_rate * [1, -1]
+        return where_no_larger(turn.T @ observed @ turn, turn.T @ limits @ turn)
 
 
 def least_lr(matrices: Array, n: int) -> Array:
@@ -163,23 +142,26 @@ def draw_distances(mc: MonteCarlo, plane: KnownRateHypotheses, method: str) -> A
     return simulate_standard_form(
         mc,
         lambda form: extended_distances(form, extra),
-        plane.design,
-        plane.directions,
+        plane.design.basis,
+        plane.design.basis @ plane.directions,
+        plane.design.p,
     )
 
 
 def bounding_draws(
-    plane: KnownRateHypotheses, law: ErrorLaw, drawn: Array, lr: float
+    plane: KnownRateHypotheses, law: Resampling, drawn: Array, lr: float
 ) -> Array:
     """The LR for a known γ on each draw, at the γ that is least favourable to ``lr``."""
     n, u = plane.design.n, np.array([1.0, 0.0])
     if not law.normal:
-        forms = drawn[:, :2, :2] - np.expm1(lr / n) * np.eye(2)
-        u = plane.direction_where_most(forms)
+        reached = plane.rates_where(np.expm1(lr / n) * np.eye(2), drawn[:, :2, :2])
+        most = times_covered(reached, reached[:, 0]).max(initial=0)
+        best = covered(reached, int(most))[0]
+        u = plane.from_rate @ ([0, 1] if np.isinf(best).any() else [1, best.mean()])
     return n * np.log1p(drawn[:, :2, :2] @ u @ u / (u @ u))
 
 
-def simplified(at: Nuisance, law: ErrorLaw) -> Nuisance:
+def simplified(at: Nuisance, law: Resampling) -> Nuisance:
     """Drop what the law ignores: δ's direction if it is spherical, and γ if normal."""
     length = np.linalg.norm(at.delta, axis=-1, keepdims=True)
     return Nuisance(at.angle * (not law.normal), length if law.spherical else at.delta)
@@ -190,7 +172,7 @@ def search(
     drawn: Array,
     start: Nuisance,
     n: int,
-    law: ErrorLaw,
+    law: Resampling,
     ceiling: float,
     rng: Seed,
     progress: bool | None,
@@ -287,7 +269,7 @@ def zero_beta_test(
     >>> result.guarantee, result.details["confidence_set"]
     ('conservative', ())
     """
-    level = check_probability("level", level)
+    alpha, level = significance(level), float(level)
     _check_method(method, draws)
     model = market_model(returns, factors)
     common, for_search = child_seeds(rng, 2)
@@ -300,10 +282,10 @@ def zero_beta_test(
 
     estimate = estimate_nuisance(form, n)
     rate = plane.rate(estimate.angle[0])
-    intervals = _confidence_set(plane, distances(form)[0], drawn[0], law, level)
+    kept = _rates_kept(plane, distances(form)[0], drawn[0], law, alpha)
+    intervals = tuple(map(tuple, kept.intervals.tolist()))
     details = {"zero_beta_rate": rate, "confidence_set": intervals, "level": level}
-    coverage = assumed.coverage(0 if law.normal else draws, level).guarantee
-    notes = [_describe(rate, intervals, level, coverage)]
+    notes = [_describe(rate, intervals, level, kept.claim(assumed).guarantee)]
     if method == "mmc":
         start = simplified(Nuisance(estimate.angle[0], estimate.delta[0]), law)
         lr, ceiling = evidence.statistic[0], evidence.pvalues()["bmc"][0]
@@ -316,14 +298,11 @@ def zero_beta_test(
         notes.append(_describe_search(where))
     return evidence.result(
         assumed,
-        title="Zero-beta test of portfolio efficiency",
-        null_hypothesis=f"for one rate, each of the {p} intercepts is that rate times "
+        "Zero-beta test of portfolio efficiency",
+        f"for one rate, each of the {p} intercepts is that rate times "
         "one minus the sum of the asset's betas",
-        statistic_name="LR",
-        df=p - 1,
-        nobs=n,
-        details=details,
-        notes=notes,
+        *notes,
+        **details,
     )
 
 
@@ -408,7 +387,7 @@ def _evidence(
     if method != "bmc":
         local = null_lr(drawn, simplified(estimate_nuisance(form, n), law), n)
         laws["lmc"] = NullLaw(Grounds.LOCAL, draws=local, assumes=_IDENTIFIED)
-    return Evidence(lr, laws)
+    return Evidence("LR", lr, laws, p - 1)
 
 
 def _check_method(method: str, draws: int) -> None:
@@ -429,22 +408,24 @@ def _hypotheses(model: Regressions) -> KnownRateHypotheses:
     return KnownRateHypotheses(model)
 
 
-def _confidence_set(
+def _rates_kept(
     plane: KnownRateHypotheses,
     observed: Array,
     drawn: Array,
-    law: ErrorLaw,
-    level: float,
-) -> Intervals:
-    """The rates at which the test of a known rate has a p-value above 1 - level."""
+    law: Resampling,
+    alpha: float,
+) -> Accepted:
+    """The rates at which the test of a known rate has a p-value above alpha."""
     if law.normal or not len(drawn):
         design = plane.design
         above, below = wilks.rao_degrees(design.n, design.rank, 1, design.p)
-        critical = stats.f.ppf(level, above, below) * above / below
-        return plane.rates_where((critical * np.eye(2) - observed)[None], 1)
-    # The slack keeps rounding from deciding when (1 - level)(N + 1) is a whole number.
-    needed = int((1 - level) * (len(drawn) + 1) + 1e-7)
-    return plane.rates_where(drawn[:, :2, :2] - observed, needed)
+        limit = stats.f.isf(alpha, above, below) * above / below * np.eye(2)
+        return Accepted(
+            covered(plane.rates_where(observed, limit)), "", Grounds.NORMAL_LAW
+        )
+    reached, draws = plane.rates_where(observed, drawn[:, :2, :2]), len(drawn)
+    kept = covered(reached, ranks_rejected(draws, alpha))
+    return Accepted(kept, "", Grounds.PIVOT, slack=not is_reachable(draws, alpha))
 
 
 def _describe(rate: float, intervals: Intervals, level: float, coverage: str) -> str:

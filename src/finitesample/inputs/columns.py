@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from finitesample._checks import quoted
+from finitesample._checks import as_numbers, quoted
+from finitesample._types import Array
 from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.misreads import check_layout
 from finitesample.inputs.text_numbers import text_remedy
@@ -131,3 +132,13 @@ def _floats(column: "pd.Series[Any]", name: str, role: str) -> Any:
         f"Column {name!r} of {role} {text_remedy(column, name)}",
     )
     return pd.to_numeric(column, errors="coerce")
+
+
+def as_batch(y: Any, *axes: str) -> Array:
+    """Complete samples for a study, as an array with the axes named."""
+    batch = as_numbers(y, "y")
+    if batch.ndim != len(axes) or not batch.size:
+        raise ValueError(f"y must have shape ({', '.join(axes)}), not {batch.shape}.")
+    if not np.isfinite(batch).all():
+        raise ValueError("y has missing or infinite values. Simulate complete samples.")
+    return batch

@@ -6,7 +6,7 @@ not grow with the number of rows.
 """
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -101,6 +101,11 @@ class Design:
                 for h, x, kept in parts
             )
         )
+
+    def same_regressors(self, equations: Iterable[int]) -> bool:
+        """Whether the regressors of these equations span one space."""
+        first, *rest = (self.blocks[i] for i in equations)
+        return all(h.shape == first.shape and within_span(h, first).all() for h in rest)
 
     def reduce(self, y: Array) -> Samples:
         """Reduce dependent variables of shape (size, n, p)."""

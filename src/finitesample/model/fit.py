@@ -171,7 +171,7 @@ def _restricted_fit(
 ) -> Fit:
     design, samples = model.design, model.samples
     start = estimation.ols(design, samples)
-    parsed = parse_hypothesis(hypothesis, list(model.coefficients))
+    parsed = parse_hypothesis(hypothesis, model.names)
     constraints = Constraints(design, parsed, start.sigma[0])
     if method == "ml":
         estimates = restricted.maximum_likelihood(

@@ -11,6 +11,7 @@ from finitesample._checks import counted, listing
 from finitesample._types import Array, Mask
 from finitesample.inputs.hypothesis_text import Names, read_relations, spelling
 from finitesample.linalg import DEPENDENT
+from finitesample.model.regressions import Regressions
 
 
 class Linear(NamedTuple):
@@ -48,6 +49,11 @@ class Hypothesis:
         return not self.nonlinear and not len(self.inequalities.value)
 
     @property
+    def forms(self) -> Array:
+        """The linear equalities as rows of weights and a constant, which they set to zero."""
+        return np.column_stack([self.equalities.matrix, -self.equalities.value])
+
+    @property
     def has_inequality(self) -> bool:
         """Whether any restriction, linear or not, is an inequality."""
         curved = any((part.lower < part.upper).any() for part in self.nonlinear)
@@ -73,7 +79,6 @@ def parse_hypothesis(hypothesis: Any, names: Names) -> Hypothesis:
 
     ``names`` has the (equation, regressor) pair of each stacked coefficient.
     """
-    names = [(str(equation), str(regressor)) for equation, regressor in names]
     parts = hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
     rows: list[_Row] = []
     nonlinear: list[Nonlinear] = []
@@ -117,6 +122,18 @@ def parse_hypothesis(hypothesis: Any, names: Names) -> Hypothesis:
         tuple(nonlinear),
         listing(words, most=12),
     )
+
+
+def linear_equalities(model: Regressions, hypothesis: Any) -> Hypothesis:
+    """The same, for a test that takes nothing else."""
+    parsed = parse_hypothesis(hypothesis, model.names)
+    if not parsed.is_linear_equality:
+        raise ValueError(
+            f"This test takes linear equalities only, and '{parsed.description}' has an "
+            "inequality or a nonlinear term. Restate it, or use mmc_test with a "
+            "statistic of your own."
+        )
+    return parsed
 
 
 def _from_text(text: str, names: Names) -> Iterator[_Row | Nonlinear]:
@@ -205,10 +222,10 @@ def _independent(rows: list[_Row], names: Names) -> list[_Row]:
             pivots.append((column, rest / rest[column]))
             kept.append(row)
         elif rest[-1]:
+            beside = " together with those before it" if kept else ""
             raise ValueError(
                 f"The restrictions are contradictory: '{_in_words(row, names)}' cannot "
-                "hold" + " together with those before it" * bool(kept) + ". Correct "
-                "or remove it."
+                f"hold{beside}. Correct or remove it."
             )
     return kept
 

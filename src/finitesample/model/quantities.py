@@ -14,7 +14,6 @@ from finitesample._types import Array, Mask
 from finitesample.inputs.columns import check_distinct
 from finitesample.inputs.hypothesis_text import (
     Expression,
-    Names,
     read_quantity,
     spelling,
 )
@@ -29,14 +28,15 @@ class Quantity:
     function: Expression
     ratio: Array | None
     """Its numerator and denominator, if it is linear or a ratio of linear functions."""
+    involves: Mask
+    """The stacked coefficients that it depends on."""
 
     @property
     def is_linear(self) -> bool:
         return self.ratio is not None and not self.ratio[1, :-1].any()
 
-    def involves(self, model: Regressions) -> Mask:
-        """Mark the stacked coefficients that it depends on."""
-        return np.isin(np.arange(model.design.k.sum()), self.function.positions)
+    def at(self, coefficients: Array) -> float:
+        return float(self.function(coefficients))
 
 
 def read_one(model: Regressions, text: object) -> Quantity:
@@ -46,14 +46,14 @@ def read_one(model: Regressions, text: object) -> Quantity:
             f"A quantity is text such as 'K.pl' or 'a / b', not a {type(text).__name__}. "
             "Ask for one at a time or, for a System, give confidence_table a list."
         )
-    names = _names(model)
+    names = model.names
     return _checked(" ".join(text.split()), read_quantity(text, names), len(names))
 
 
 def read_several(model: Regressions, texts: Any) -> dict[str, Quantity]:
     """Quantities by label; every coefficient if ``texts`` is None."""
     if texts is None:
-        names = _names(model)
+        names = model.names
         spelt = [spelling(name, names) for name in names]
         return {
             text: _checked(text, Expression.coefficient(position), len(names))
@@ -71,10 +71,6 @@ def read_several(model: Regressions, texts: Any) -> dict[str, Quantity]:
     return dict(zip(labels, quantities, strict=True))
 
 
-def _names(model: Regressions) -> Names:
-    return [(str(equation), str(name)) for equation, name in model.coefficients]
-
-
 def _checked(text: str, function: Expression, count: int) -> Quantity:
     with np.errstate(all="ignore"):
         ratio = as_ratio(function, count)
@@ -89,7 +85,9 @@ def _checked(text: str, function: Expression, count: int) -> Quantity:
             f"The quantity {text!r} is a constant, so it needs no confidence set. Write "
             "a function of the coefficients."
         )
-    return Quantity(text, function, ratio)
+    return Quantity(
+        text, function, ratio, np.isin(np.arange(count), function.positions)
+    )
 
 
 def _linear_parts(function: Expression, count: int) -> Array:

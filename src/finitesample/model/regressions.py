@@ -1,8 +1,9 @@
 """The checked data of a system, as the package's own modules use it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,10 +56,14 @@ class Regressions:
     @property
     def coefficients(self) -> pd.MultiIndex:
         """The (equation, regressor) pair of each stacked coefficient."""
-        return pd.MultiIndex.from_tuples(
-            [(equation, name) for equation, x in self.x.items() for name in x.columns],
-            names=["equation", "regressor"],
-        )
+        return pd.MultiIndex.from_tuples(self.names, names=["equation", "regressor"])
+
+    @property
+    def names(self) -> list[tuple[str, str]]:
+        """The same pairs, as a hypothesis spells them."""
+        return [
+            (equation, name) for equation, x in self.x.items() for name in x.columns
+        ]
 
     @property
     def distinct_x(self) -> list[pd.DataFrame]:
@@ -80,13 +85,24 @@ class Regressions:
         """The data, as a batch of one."""
         return self.design.reduce(self.y.to_numpy()[None])
 
+    @cached_property
+    def ols(self) -> Array:
+        """The stacked coefficients, by least squares."""
+        return self.design.to_coefficients @ self.design.project(self.samples.inside)[0]
+
     def marking(self, regressors: Iterable[str]) -> Mask:
         """Mark the stacked coefficients of some regressors, in every equation."""
         wanted = set(regressors)
-        return np.array([name in wanted for x in self.x.values() for name in x.columns])
+        return np.array([name in wanted for _, name in self.names])
 
-    def without(self, equation: str) -> "Regressions":
-        """The other equations, on the same rows."""
-        x = {name: table for name, table in self.x.items() if name != equation}
-        terms = {name: used for name, used in self.terms.items() if name != equation}
-        return replace(self, y=self.y.drop(columns=equation), x=x, terms=terms)
+    def only(self, equations: Sequence[str]) -> "Regressions":
+        """Some of the equations, on the same rows."""
+        x = {name: self.x[name] for name in equations}
+        terms = {name: used for name, used in self.terms.items() if name in x}
+        return replace(self, y=self.y[list(x)], x=x, terms=terms)
+
+    def rows(self, which: Any) -> "Regressions":
+        """The same equations on some rows, or in another order. The dates stay behind."""
+        tables = {id(table): table.iloc[which] for table in self.distinct_x}
+        x = {name: tables[id(table)] for name, table in self.x.items()}
+        return replace(self, y=self.y.iloc[which], x=x)

@@ -178,8 +178,9 @@ def check_rows_for_covariance(design: Design, otherwise: str = "") -> None:
         )
 
 
-def check_rows_for_equations(n: int, k: int, c: int, why: str = "") -> None:
+def check_rows_for_equations(x: Array, c: int, why: str = "") -> None:
     """Refuse a sample too short for the residuals of c equations to be independent."""
+    n, k = x.shape
     if n < k + c:
         raise ValueError(
             f"There are too few rows to test {counted(c, 'equation')} with "

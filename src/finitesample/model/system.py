@@ -244,7 +244,7 @@ class System:
         name = self.equations[locate(equation, self.equations, "equation")]
         if self.p == 1:
             raise ValueError(f"{name!r} is the only equation, so it cannot be dropped.")
-        return self._holding(self._model.without(name))
+        return self._holding(self._model.only([e for e in self.equations if e != name]))
 
     def fit(
         self, method: str = "fgls", *, iterations: int = 1, constraints: Any = None

@@ -87,10 +87,7 @@ def pooling(model: Regressions) -> Iterator[Remark]:
 
 def base_levels(model: Regressions, questions: Iterable[ArrayLike]) -> Iterator[Remark]:
     """Coefficients that a question asks about, without an interaction that modifies them."""
-    columns = [
-        (equation, name) for equation, x in model.x.items() for name in x.columns
-    ]
-    crossed = defaultdict(list)
+    columns, crossed = model.names, defaultdict(list)
     for place, (equation, name) in enumerate(columns):
         if ":" in name:
             crossed[equation].append((place, factors_of(name)))

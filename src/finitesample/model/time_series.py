@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from finitesample._checks import counted, listing, quoted
-from finitesample._types import Mask
+from finitesample._types import Array, Mask
+from finitesample.inputs.columns import as_batch
 from finitesample.inputs.dating import MOVES_GAPS, without_holidays
 from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.rows import aligned_pair, is_labelled
 from finitesample.inputs.time_labels import UNDATED
 from finitesample.inputs.timeline import Timeline
 from finitesample.model.regressions import Regressions
+from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.row_labels import time_of
 from finitesample.model.system import System, read_regressions
 
@@ -30,15 +32,8 @@ def in_time_order(model: Regressions, otherwise: str = "") -> Regressions:
     _check_no_gap(time, model.complete, model.dropped, otherwise)
     if time[model.complete].consecutive:
         return replace(model, time=time)
-    order = time[model.complete].order
-    tables = {id(table): table.iloc[order] for table in model.distinct_x}
-    return replace(
-        model,
-        y=model.y.iloc[order],
-        x={name: tables[id(table)] for name, table in model.x.items()},
-        complete=model.complete[time.order],
-        time=time[time.order],
-    )
+    ordered = model.rows(time[model.complete].order)
+    return replace(ordered, complete=model.complete[time.order], time=time[time.order])
 
 
 def read_series(y: Any, x: Any, y_lags: int = 0) -> Regressions:
@@ -90,6 +85,17 @@ def read_series(y: Any, x: Any, y_lags: int = 0) -> Regressions:
             f"{counted(model.n, 'row')}.",
         )
     return model
+
+
+def read_many_series(y: Any, x: Any) -> tuple[Regressions, Array]:
+    """One series, or an array with one a row: the first's regression, and all as a batch."""
+    if not isinstance(y, np.ndarray) or y.ndim < 2 or y.shape[1:] == (1,):
+        model = read_series(y, x)
+        return model, model.y.to_numpy()[None]
+    batch = as_batch(y, "samples", "rows")
+    model = read_series(batch[0], x)
+    check_no_exact_sample(batch.T[-model.n :], model.design.basis)
+    return model, batch[:, -model.n :, None]
 
 
 def aligned_series(y: Any, x: Any) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -8,53 +8,93 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import solve_triangular
 
-from finitesample._checks import quoted, warn
+from finitesample._checks import counted, listing, quoted, warn
 from finitesample._types import Array, Mask
 from finitesample.inputs.columns import check_distinct
 from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.names import locate, locate_terms
-from finitesample.linalg import SINGULAR, correlation, orthonormal_basis
-from finitesample.model.design import Design, Samples
+from finitesample.linalg import SINGULAR, correlation, orthonormal_basis, residual
+from finitesample.model.common_regressors import common_regressors
+from finitesample.model.contrasts import Contrasts
+from finitesample.model.design import Samples
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import (
     check_rows_for_equations,
     require_no_adding_up,
 )
 
-_VALUES_GO_IN_D = "If you meant the values to test, pass them as D=."
+_VALUES_GO_IN_D = " If you meant the values to test, pass them as D=."
 
 
 @dataclass(frozen=True, eq=False)
 class UniformHypothesis:
-    """RBC = D, with no restriction repeated.
+    """RBC = D, with no restriction repeated: ``directions' Y C`` has mean ``target``."""
 
-    With A = Q'Y, it says that ``directions' A C`` has mean ``target``.
-    """
-
-    R: Array
-    C: Array
-    D: Array
-    design: Design
+    basis: Array
+    """An orthonormal basis of the regressors."""
     directions: Array
-    """An orthonormal basis of the r combinations of the rows of A that are tested."""
+    """One of the r combinations of them that are tested."""
+    C: Array
     target: Array
 
-    def involves(self, model: Regressions, x: pd.DataFrame) -> Mask:
-        """Mark the stacked coefficients of the regressors that R touches."""
-        return model.marking(np.array(x.columns)[self.R.any(axis=0)])
-
-    def standard_form(self, samples: Samples) -> Samples:
-        """Z (r × c), which has mean zero under the null, and the residuals' C'SC."""
-        return Samples(
-            self.directions.T @ samples.inside @ self.C - self.target,
-            self.C.T @ samples.outside @ self.C,
+    @classmethod
+    def factored(cls, contrasts: Contrasts) -> "UniformHypothesis":
+        """That these contrasts are zero, where that is a uniform hypothesis."""
+        used, scale = contrasts.combinations, contrasts.scale[:, None]
+        on_used = contrasts.weights * scale.T @ np.linalg.pinv(used * scale, rtol=0).T
+        target = np.linalg.solve(
+            on_used.reshape(len(on_used), -1), -contrasts.constants
         )
+        C = np.eye(contrasts.model.p)[:, contrasts.equations] @ used
+        return cls(
+            contrasts.bases[0], contrasts.directions, C, target.reshape(contrasts.shape)
+        )
+
+    def standard_form(self, y: Array) -> Samples:
+        """Z (r × c), which has mean zero under the null, and the residuals' C'SC."""
+        combined = y @ self.C
+        left = residual(combined, self.basis)
+        return Samples(self.directions.T @ combined - self.target, left.mT @ left)
+
+    def require_regular(self, model: Regressions, *, rounded: bool = True) -> None:
+        """Refuse combinations whose residuals have a singular covariance."""
+        check_rows_for_equations(self.basis, self.C.shape[1])
+        involved = np.flatnonzero(self.C.any(axis=1))
+        left = residual(model.y.to_numpy()[:, involved], self.basis)
+        unit, scale = correlation(left.T @ left)
+        combinations = orthonormal_basis(scale[:, None] * self.C[involved])[0]
+        roots, vectors = np.linalg.eigh(combinations.T @ unit @ combinations)
+        weights = combinations @ vectors[:, roots < SINGULAR]
+        if names := [
+            model.equations[i] for i in involved[(abs(weights) > 1e-4).any(1)]
+        ]:
+            report(
+                Finding.SINGULAR_COVARIANCE,
+                f"Equations {quoted(names)} add up: a combination of them that is tested "
+                "has no error, as with shares that sum to one. Leave one out with "
+                f"system.drop({names[-1]!r}), or leave it out of the hypothesis.",
+            )
+        # Rounding can hide a singular covariance, if every combination of these is tested.
+        if len(involved) == self.C.shape[1]:
+            require_no_adding_up(model, involved.tolist(), rounded=rounded)
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixHypothesis(UniformHypothesis):
+    """One that was given as R, C and D."""
+
+    involves: Mask
+    """The stacked coefficients of the regressors that R touches."""
+    description: str
+    estimate: Array
+    """Of RBC, by OLS."""
 
 
 def read_uniform_hypothesis(
-    model: Regressions, x: pd.DataFrame, R: Any, C: Any, D: Any, *, rounded: bool = True
-) -> UniformHypothesis:
-    """Check the user's R, C and D against a system whose regressors are ``x``."""
+    model: Regressions, R: Any, C: Any, D: Any, test: str
+) -> MatrixHypothesis:
+    """Check the user's R, C and D against a system. ``test`` is the function's name."""
+    x = common_regressors(model, test)
     left = _weights(R, "R", list(x.columns), "regressor")
     right = _combinations(C, D, model.equations)
     tested = list(x.columns[left.argmax(axis=1)]) if _as_names(R) else _labels(R, 0)
@@ -62,35 +102,51 @@ def read_uniform_hypothesis(
     D = _in_order(D, labels, len(left), {*x.columns, *model.equations})
     values = _right_side(D, len(left), right.shape[1])
 
-    design, outside = model.design, model.samples.outside[0]
+    basis, samples = model.design.basis, model.samples
     # In these coordinates, what counts as a repeat does not depend on the data's units.
-    rows = np.linalg.solve((design.basis.T @ x.to_numpy()).T, left.T)
-    unit, scale = correlation(outside)
-    columns = scale[:, None] * right
+    rows = np.linalg.solve(x.to_numpy().T @ basis, left.T)
+    columns = correlation(samples.outside[0])[1][:, None] * right
     directions, own_rows = orthonormal_basis(rows)
-    combinations, own_columns = orthonormal_basis(columns)
+    own_columns = orthonormal_basis(columns)[1]
     if not (own_rows.any() and own_columns.any()):
         name = "C" if own_rows.any() else "R"
-        hint = f" {_VALUES_GO_IN_D}" * (name == "C")
+        hint = _VALUES_GO_IN_D if name == "C" else ""
         raise ValueError(
             f"{name} is all zeros, so it restricts nothing. Fill it in.{hint}"
         )
     _check_consistent(rows, own_rows, values, "rows of R")
     _check_consistent(columns, own_columns, values.T, "columns of C")
-    check_rows_for_equations(model.n, x.shape[1], int(own_columns.sum()))
-    _check_not_singular(model, unit, combinations)
-    # Rounding can hide a singular covariance, if every combination of these is tested.
-    involved = np.flatnonzero(right.any(axis=1))
-    if len(involved) == own_columns.sum():
-        require_no_adding_up(model, involved.tolist(), rounded=rounded)
 
     values = values[np.ix_(own_rows, own_columns)]
     target = solve_triangular(directions.T @ rows[:, own_rows], values, trans="T")
     if (abs(target) > 1e100 * np.linalg.norm(columns[:, own_columns], axis=0)).any():
         raise ValueError("D is too far from the data to compute with. Check its units.")
-    return UniformHypothesis(
-        left[own_rows], right[:, own_columns], values, design, directions, target
+    rows, left, right = rows[:, own_rows], left[own_rows], right[:, own_columns]
+    equations = model.y.columns[np.flatnonzero(right.any(axis=1))]
+    touched = x.columns[np.flatnonzero(left.any(axis=0))]
+    return MatrixHypothesis(
+        basis,
+        basis @ directions,
+        right,
+        target,
+        model.marking(touched),
+        _in_words(touched, equations, values, model.p, test),
+        rows.T @ samples.inside[0] @ right,
     )
+
+
+def _in_words(
+    regressors: pd.Index, equations: pd.Index, D: Array, p: int, test: str
+) -> str:
+    named = f"the coefficients of {listing(regressors)}"
+    where = (
+        f"all {p} equations"
+        if len(equations) == p > 1 and "sign" not in test
+        else listing(equations)
+    )
+    if D.shape == (len(regressors), len(equations)) and not D.any():
+        return f"{named} are zero in {where}"
+    return f"RBC = D, which is {counted(D.size, 'restriction')} on {named} in {where}"
 
 
 def _combinations(C: Any, D: Any, equations: Sequence[str]) -> Array:
@@ -132,8 +188,7 @@ def _weights(
             f"{role} needs one {'row' if role == 'C' else 'column'} for each {kind}, "
             f"{len(names)} in all ({quoted(names)}), but has shape {np.shape(given)}. "
             f"Reshape it, or give the names of the {kind}s to test."
-            + f" {_VALUES_GO_IN_D}"
-            * (role == "C")
+            + (_VALUES_GO_IN_D if role == "C" else "")
         )
     return matrix
 
@@ -218,17 +273,4 @@ def _check_consistent(vectors: Array, own: Mask, values: Array, what: str) -> No
             f"The restrictions contradict each other. Of the {what}, the one at position "
             f"{np.argmax(wrong)} is zero or a combination of those before it, and D "
             "asks another value of it. Remove it, or correct D."
-        )
-
-
-def _check_not_singular(model: Regressions, unit: Array, combinations: Array) -> None:
-    roots, vectors = np.linalg.eigh(combinations.T @ unit @ combinations)
-    weights = combinations @ vectors[:, roots < SINGULAR]
-    names = np.array(model.equations)[(abs(weights) > 1e-4).any(axis=1)].tolist()
-    if names:
-        report(
-            Finding.SINGULAR_COVARIANCE,
-            f"Equations {quoted(names)} add up: a combination of them that is tested has "
-            "no error, as with shares that sum to one. Leave one out with "
-            f"system.drop({names[-1]!r}), or leave it out of C.",
         )

@@ -39,7 +39,9 @@ def traces_of(ax: Axes) -> list[Json]:
         name = str(labels.get(artist, artist.get_label()) or "_")
         for part, trace in enumerate(_traces(artist, ax)):
             listed = not name.startswith("_") and part == 0
-            traces.append(trace | {"name": _words(name) * listed, "showlegend": listed})
+            traces.append(
+                trace | {"name": _words(name) if listed else "", "showlegend": listed}
+            )
     return traces
 
 

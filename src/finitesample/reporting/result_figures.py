@@ -35,6 +35,13 @@ def _two_sided(ax: Axes, observed: float, name: str, simulated: Array) -> None:
     ax.set_xlim(np.array([-1, 1]) * np.abs(ax.get_xlim()).max())
 
 
+def _one_sided(
+    ax: Axes, observed: float, name: str, simulated: Array, df: int | None
+) -> None:
+    law, label = (stats.t(df), f"t({df})") if df else (None, "")
+    _plot_draws(ax, observed, name, simulated, law, label)
+
+
 def _plot_draws(
     ax: Axes, observed: float, name: str, simulated: Array, law: Any, label: str
 ) -> None:
@@ -161,6 +168,7 @@ def _name_rows(ax: Axes, names: Sequence[str]) -> None:
 FIGURES: dict[str, Callable[..., None]] = {
     "null_distribution": _null_distribution,
     "two_sided": _two_sided,
+    "one_sided": _one_sided,
     "pairs": _pairs,
     "subsamples": _subsamples,
     "adjusted_pvalues": _adjusted_pvalues,

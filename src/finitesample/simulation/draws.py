@@ -1,6 +1,7 @@
 """Drawing statistics in chunks, so that memory does not grow with their number."""
 
-from collections.abc import Callable, Iterator
+import numbers
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple
@@ -119,3 +120,10 @@ def child_seeds(rng: Seed, count: int) -> list[np.random.SeedSequence]:
 def rewound(seed: np.random.SeedSequence) -> np.random.SeedSequence:
     """A fresh copy of a seed, in case a user's function has spawned streams from it."""
     return np.random.SeedSequence(seed.entropy, spawn_key=seed.spawn_key)
+
+
+def replayable(rng: Seed) -> Seed:
+    """A seed that gives the same draws at every use."""
+    generator = np.random.default_rng(rng)
+    fixed = isinstance(rng, numbers.Integral | Sequence | np.random.SeedSequence)
+    return rng if fixed else int(generator.integers(2**63))

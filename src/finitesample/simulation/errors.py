@@ -1,4 +1,4 @@
-"""Laws for the standardized errors W in U = WJ'."""
+"""What a test draws: standardized errors W in U = WJ', or signs for the real errors."""
 
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -20,8 +20,8 @@ _FORMS = (
 
 
 @dataclass(frozen=True)
-class ErrorLaw:
-    """A way to draw W, and what is known of it. The last axis is the equation."""
+class Resampling:
+    """A way to draw under the null, and what is known of it. The last axis is the equation."""
 
     draw: Sampler
     description: str
@@ -50,12 +50,19 @@ class ErrorLaw:
         return f"<errors that are {self.description}>"
 
 
-NORMAL = ErrorLaw(
+NORMAL = Resampling(
     lambda rng, shape: rng.standard_normal(shape),
     "normal, independent across rows, and of constant variance",
     normal=True,
     spherical=True,
     independent=True,
+)
+
+
+SIGNS = Resampling(
+    lambda rng, shape: np.where(rng.random(shape) < 0.5, -1.0, 1.0),
+    "symmetric",
+    discrete=True,
 )
 
 
@@ -95,7 +102,7 @@ def multivariate_t(df: float) -> Sampler:
     description = (
         f"multivariate t({df:g}), independent across rows, and of constant scale"
     )
-    return ErrorLaw(draw, description, spherical=True, spread=1 if df > 2 else np.inf)
+    return Resampling(draw, description, spherical=True, spread=1 if df > 2 else np.inf)
 
 
 def autoregressive(rho: float) -> Sampler:
@@ -154,12 +161,12 @@ def autoregressive(rho: float) -> Sampler:
     description = (
         f"normal and stationary AR(1), with coefficient {rho:g} in every equation"
     )
-    return ErrorLaw(
+    return Resampling(
         draw, description, spherical=True, rho=rho, spread=(1 - rho**2) ** -0.5
     )
 
 
-def error_law(errors: Errors) -> ErrorLaw:
+def error_law(errors: Errors) -> Resampling:
     """Interpret the ``errors`` option, as a law whose draws are of about unit size.
 
     A local test takes J from the residuals' covariance, which is right only then.
@@ -187,8 +194,8 @@ def standard_wishart(rng: np.random.Generator, size: int, df: int, p: int) -> Ar
     return factor @ factor.mT
 
 
-def _as_given(errors: Errors) -> ErrorLaw:
-    if isinstance(errors, ErrorLaw):
+def _as_given(errors: Errors) -> Resampling:
+    if isinstance(errors, Resampling):
         return errors
     if isinstance(errors, str):
         if errors != "normal":
@@ -213,11 +220,11 @@ def _as_given(errors: Errors) -> ErrorLaw:
         return _standardized(errors, f"{family.name}({', '.join(options)}) draws")
     if callable(errors):
         description = "drawn as the given function draws them"
-        return ErrorLaw(checked(errors), description, spread=None, discrete=None)
+        return Resampling(checked(errors), description, spread=None, discrete=None)
     raise TypeError(f"{_FORMS}, not a {type(errors).__name__}.")
 
 
-def _standardized(law: Any, draws: str) -> ErrorLaw:
+def _standardized(law: Any, draws: str) -> Resampling:
     mean, spread = law.mean(), law.std()
     if np.ndim(mean) or np.isnan(law.median()) or spread == 0:
         raise ValueError(
@@ -226,7 +233,7 @@ def _standardized(law: Any, draws: str) -> ErrorLaw:
         )
     centre = mean if np.isfinite(mean) else law.median()
     scale = spread if np.isfinite(spread) else 1.0
-    return ErrorLaw(
+    return Resampling(
         lambda rng, shape: (law.rvs(size=shape, random_state=rng) - centre) / scale,
         f"built from independent {draws}",
         independent=True,

@@ -14,13 +14,13 @@ from finitesample.inference.wilks import wilks_sf
 from finitesample.linalg import DEPENDENT, diagonal, log_det
 from finitesample.model.constraints import Constraints
 from finitesample.model.design import Samples
-from finitesample.simulation.errors import ErrorLaw
+from finitesample.simulation.errors import Resampling
 
 
 class Bound:
     """The tightest bounding hypothesis that is pivotal under ``law``."""
 
-    def __init__(self, constraints: Constraints, law: ErrorLaw) -> None:
+    def __init__(self, constraints: Constraints, law: Resampling) -> None:
         self.design = design = constraints.design
         directions = design.fitted(_directions(constraints))
         identity = np.eye(design.rank - design.skipped)

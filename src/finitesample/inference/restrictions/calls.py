@@ -12,32 +12,25 @@ from finitesample.inference.evidence import Evidence, joined, study_pvalues
 from finitesample.inference.monte_carlo import MonteCarlo, draw_errors
 from finitesample.inference.restrictions.draws import (
     Draws,
-    ReplayedDraws,
     RestrictedSystem,
     check_steps,
 )
 from finitesample.inference.restrictions.pvalues import (
     RestrictionTest,
-    describe_fits,
-    describe_search,
-    null_in_words,
-    statistic_name,
+    restriction_evidence,
     warn_of_rising,
 )
-from finitesample.inference.restrictions.search import default_points
 from finitesample.inference.restrictions.statistics import (
     AT_CONVERGENCE,
     STATISTICS,
     Statistic,
 )
+from finitesample.model.hypotheses import parse_hypothesis
 from finitesample.model.regressions import Regressions
 from finitesample.model.system import System, unpack
 from finitesample.reporting.result import Result
 from finitesample.simulation.errors import Errors
 
-# The search goes over the same draws many times, so it holds them in memory.
-_MOST_FLOATS_HELD = 50_000_000
-_HIGHEST_PEAK = "the restricted fit is the highest peak of the likelihood"
 _LARGE_SAMPLE = (
     "the sample is large beside the number of equations, and the errors have the same "
     "covariance in every row and are independent across rows"
@@ -161,40 +154,15 @@ def restriction_test(
     """
     mc = MonteCarlo.on_data(unpack(system), draws, errors, rng, progress)
     chosen = _check_statistic(statistic, iterations, mc.model)
-    restricted = RestrictedSystem(mc, hypothesis, [chosen])
-    budget = default_points(restricted, chosen) if evaluations is None else evaluations
-    test = RestrictionTest(restricted, mc, method, alpha, budget, delta)
-    _check_possible(restricted, chosen, test.method, draws)
-    condition = _HIGHEST_PEAK if restricted.hypothesis.nonlinear else ""
-    assumed = mc.assumptions(
-        restricted.hypothesis.involves, large_sample=_LARGE_SAMPLE, condition=condition
+    parsed, design = parse_hypothesis(hypothesis, mc.model.names), mc.model.design
+    restricted, null = RestrictedSystem(mc, parsed, [chosen]), parsed.description
+    if chosen.kind == "lr_star" and (design.k < design.rank).any():
+        null += "; and no equation needs the regressors of another"
+    assumed = mc.assumptions(parsed.involves, large_sample=_LARGE_SAMPLE)
+    evidence = restriction_evidence(
+        mc, restricted, chosen, method, alpha, evaluations, delta
     )
-
-    data = restricted.reduce(mc.y)
-    observed = restricted.observe(data, chosen)
-    df, evidence = test.closed_forms(chosen, observed)
-    notes, details = describe_fits(restricted, data, chosen, df)
-    if draws:
-        common = ReplayedDraws(restricted, mc, test.seed)
-        laws, search = test.simulated(chosen, observed, common)
-        evidence = Evidence(observed.value, {**evidence.laws, **laws})
-        if search:
-            note, more = describe_search(restricted, search, test.delta)
-            notes, details = [*notes, note], details | more
-            if search.found.rising[0]:
-                warn_of_rising("the p-value")
-        elif test.method not in laws:
-            notes.append("The bound rejects at alpha, so nothing more was run.")
-    return evidence.result(
-        assumed,
-        title="Test of restrictions on the coefficients",
-        null_hypothesis=null_in_words(restricted, chosen),
-        statistic_name=statistic_name(chosen),
-        df=df,
-        nobs=mc.model.n,
-        details=details,
-        notes=notes,
-    )
+    return evidence.result(assumed, "Test of restrictions on the coefficients", null)
 
 
 def _check_statistic(statistic: Any, iterations: int, model: Regressions) -> Statistic:
@@ -209,36 +177,6 @@ def _check_statistic(statistic: Any, iterations: int, model: Regressions) -> Sta
             "for it. Leave it out, or use 'qlr' or 'wald_gls'."
         )
     return Statistic(statistic, None)
-
-
-def _check_possible(
-    restricted: RestrictedSystem, statistic: Statistic, method: str, draws: int
-) -> None:
-    design = restricted.design
-    most = _MOST_FLOATS_HELD // (design.p * (design.rank + design.p))
-    if method == "mmc" and draws > most:
-        raise ValueError(
-            f"draws is {draws:,}, past the limit for a search on a system of this "
-            f"size. Use {most:,} or fewer."
-        )
-    if statistic.has_bound:
-        return
-    name = (
-        "A function of the coefficients"
-        if callable(statistic.kind)
-        else repr(statistic.kind)
-    )
-    inequality = restricted.hypothesis.has_inequality
-    if method == "bmc":
-        raise ValueError(
-            f"{name} has no bound: only 'lr' and 'lr_star' do. Use one of those, or "
-            + ("method='mmc'." if inequality else "method='lmc' or 'mmc'.")
-        )
-    if not draws and (inequality or callable(statistic.kind)):
-        raise ValueError(
-            f"{name} has no closed-form p-value for this hypothesis. Give a positive "
-            "number of draws, or use statistic='lr'."
-        )
 
 
 class _Coefficients(pd.Series):
@@ -325,15 +263,14 @@ def restriction_pvalues(
     """
     mc = MonteCarlo.on_samples(y, x, draws, errors, rng)
     chosen = _check_statistics(statistics)
-    restricted = RestrictedSystem(mc, hypothesis, list(chosen.values()))
+    parsed = parse_hypothesis(hypothesis, mc.model.names)
+    restricted = RestrictedSystem(mc, parsed, list(chosen.values()))
     check_count("evaluations", evaluations, least=1)
     test = RestrictionTest(restricted, mc, method, alpha, evaluations, delta)
 
     data = restricted.reduce(mc.y)
     observed = {name: restricted.observe(data, each) for name, each in chosen.items()}
-    closed = {
-        name: test.closed_forms(chosen[name], observed[name])[1] for name in chosen
-    }
+    closed = {name: test.closed_forms(chosen[name], observed[name]) for name in chosen}
     found, blocks, rising = study_pvalues(closed), [], 0
     generator = np.random.default_rng(test.seed)
     for rows in restricted.parts(len(mc.y), draws) if draws else []:
@@ -343,7 +280,7 @@ def restriction_pvalues(
         for name, statistic in chosen.items():
             block = observed[name][rows]
             laws, search = test.simulated(statistic, block, common)
-            evidence[name] = Evidence(block.value, laws)
+            evidence[name] = Evidence(name, block.value, laws)
             rising += search.found.rising.sum() if search else 0
         blocks.append(study_pvalues(evidence))
     found |= joined(blocks) if blocks else {}

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from finitesample.model.constraints import Constraints
 from finitesample.model.design import Design, Samples
 from finitesample.model.estimation import MAX_STEPS, ols
 from finitesample.model.fit import check_estimated
-from finitesample.model.hypotheses import parse_hypothesis
+from finitesample.model.hypotheses import Hypothesis
 from finitesample.model.restricted import RESTARTS
 from finitesample.simulation.climb import Indices
 
@@ -49,11 +48,11 @@ class RestrictedSystem:
     def __init__(
         self,
         mc: MonteCarlo,
-        hypothesis: Any,
+        hypothesis: Hypothesis,
         statistics: Sequence[Statistic],
     ) -> None:
         self.model, self.law = model, law = mc.model, mc.law
-        self.hypothesis = parse_hypothesis(hypothesis, list(model.coefficients))
+        self.hypothesis = hypothesis
         requirements.check_rows_for_covariance(model.design)
         if any(statistic.steps is None for statistic in statistics):
             requirements.require_bounded_likelihood(
@@ -102,6 +101,24 @@ class RestrictedSystem:
         return RestrictionStatistics(
             self.constraints, self.design.reduce(y), restarts=RESTARTS
         )
+
+    def against_delta(self, y: Array) -> str:
+        """Why no confidence set for the covariance can be searched; empty if one can."""
+        rows = self.design.rank + self.design.p
+        if not self.errors_only:
+            return (
+                "needs linear equalities and a built-in statistic, since otherwise the "
+                "coefficients matter too. Change those"
+            )
+        if (
+            self.design.n < rows
+            or np.isnan(log_det(self.design.reduce(y).outside)).any()
+        ):
+            return (
+                "needs residuals from all the regressors that are not collinear, which "
+                f"takes at least {rows} rows. Use fewer equations"
+            )
+        return ""
 
     def aligned(self, truth: NullParameters) -> NullParameters:
         """The same coefficients and covariance, with a J under which the bound holds."""

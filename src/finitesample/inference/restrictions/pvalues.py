@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from finitesample._checks import check_choice, check_probability, counted, listing, warn
 from finitesample._types import Array
@@ -25,20 +26,28 @@ from finitesample.inference.restrictions.regions import (
     SigmaSet,
     critical_sphericity,
 )
-from finitesample.inference.restrictions.search import Region, RestrictionHill
+from finitesample.inference.restrictions.search import (
+    Region,
+    RestrictionHill,
+    default_points,
+)
 from finitesample.inference.restrictions.statistics import (
     RestrictionStatistics,
     Statistic,
-    large_sample_pvalues,
+    degrees_of_freedom,
     residual_df,
 )
-from finitesample.linalg import correlation, log_det
+from finitesample.linalg import correlation
 from finitesample.model.fit import warn_unless_converged
 from finitesample.reporting.tables import Table
 from finitesample.simulation.climb import Summits, climb
 from finitesample.simulation.draws import child_seeds
 from finitesample.simulation.pvalues import mc_pvalue
 from finitesample.simulation.search import check_stopping
+
+# The search goes over the same draws many times, so it holds them in memory.
+_MOST_FLOATS_HELD = 50_000_000
+_HIGHEST_PEAK = "the restricted fit is the highest peak of the likelihood"
 
 
 class Search(NamedTuple):
@@ -84,22 +93,21 @@ class RestrictionTest:
                 system.design, system.law, self.delta, for_set, mc.progress
             )
 
-    def closed_forms(
-        self, statistic: Statistic, data: Observed
-    ) -> tuple[int | None, Evidence]:
-        """The χ² degrees of freedom, and the evidence before any draws."""
+    def closed_forms(self, statistic: Statistic, data: Observed) -> Evidence:
+        """The evidence before any draws."""
         system, at = self.system, data.estimate.rotated[0]
-        df, pvalues = large_sample_pvalues(
-            system.constraints, statistic, data.value, at
-        )
-        laws = {kind: NullLaw(Grounds.LIMIT, p) for kind, p in pvalues.items()}
-        if df and "f" in laws:
-            f = ("F", data.value / df)
-            laws["f"] = replace(laws["f"], aside=True, statistic=f)
+        df, laws = degrees_of_freedom(system.constraints, statistic, at), {}
+        if df:
+            laws["asymptotic"] = NullLaw(Grounds.LIMIT, stats.chi2.sf(data.value, df))
+        if df and statistic.is_wald:
+            f = data.value / df
+            pvalues = stats.f.sf(f, df, residual_df(system.constraints))
+            laws["f"] = NullLaw(Grounds.LIMIT, pvalues, aside=True, statistic=("F", f))
         if statistic.has_bound and not self.mc.draws:
             bound, aside = system.bound.normal_pvalue(data.value), self.method == "lmc"
             laws["bmc"] = NullLaw(Grounds.NORMAL_BOUND, bound, aside=aside)
-        return df, Evidence(data.value, laws)
+        condition = _HIGHEST_PEAK if system.hypothesis.nonlinear else ""
+        return Evidence(statistic.name, data.value, laws, df, condition=condition)
 
     def simulated(
         self, statistic: Statistic, data: Observed, draws: Draws | ReplayedDraws
@@ -151,26 +159,85 @@ class RestrictionTest:
         return laws, Search(region, found, early)
 
     def _check_delta(self, given: float) -> float:
-        delta, system = check_probability("delta", given), self.system
-        design, products = system.design, system.design.reduce(self.mc.y).outside
-        rows = design.rank + design.p
-        refusals = {
-            "delta belongs to the search. Give method='mmc' and a positive number of "
-            "draws": self.method != "mmc" or not self.mc.draws,
-            "delta needs linear equalities and a built-in statistic, since otherwise the "
-            "coefficients matter too. Change those": not system.errors_only,
-            "delta needs residuals from all the regressors that are not collinear, which "
-            f"takes at least {rows} rows. Use fewer equations": design.n < rows
-            or np.isnan(log_det(products)).any(),
-            f"delta must be at least {LEAST_DELTA:g}, or its confidence set would take "
-            "too many draws. Raise it": delta < LEAST_DELTA,
-            "delta is added to the p-value, so the test could never reject at alpha. "
-            "Make it smaller than alpha": delta >= (self.alpha or 1),
-        }
-        for message, applies in refusals.items():
-            if applies:
-                raise ValueError(f"{message}, or leave delta out.")
-        return delta
+        delta = check_probability("delta", given)
+        if self.method != "mmc" or not self.mc.draws:
+            fault = "belongs to the search. Give method='mmc' and a positive number of draws"
+        elif obstacle := self.system.against_delta(self.mc.y):
+            fault = obstacle
+        elif delta < LEAST_DELTA:
+            fault = (
+                f"must be at least {LEAST_DELTA:g}, or its confidence set would take too "
+                "many draws. Raise it"
+            )
+        elif delta >= (self.alpha or 1):
+            fault = (
+                "is added to the p-value, so the test could never reject at alpha. Make it "
+                "smaller than alpha"
+            )
+        else:
+            return delta
+        raise ValueError(f"delta {fault}, or leave delta out.")
+
+
+def restriction_evidence(
+    mc: MonteCarlo,
+    system: RestrictedSystem,
+    statistic: Statistic,
+    method: str | None,
+    alpha: float | None = None,
+    evaluations: int | None = None,
+    delta: float | None = None,
+) -> Evidence:
+    """The whole test on one data set, with its notes and details."""
+    budget = default_points(system, statistic) if evaluations is None else evaluations
+    test = RestrictionTest(system, mc, method, alpha, budget, delta)
+    _check_possible(system, statistic, test.method, mc.draws)
+    data = system.reduce(mc.y)
+    observed = system.observe(data, statistic)
+    evidence = test.closed_forms(statistic, observed)
+    notes, details = _describe_fits(system, data, statistic, evidence.df)
+    if mc.draws:
+        common = ReplayedDraws(system, mc, test.seed)
+        laws, search = test.simulated(statistic, observed, common)
+        evidence = replace(evidence, laws={**evidence.laws, **laws})
+        if search:
+            note, more = _describe_search(system, search, test.delta)
+            notes, details = [*notes, note], details | more
+            if search.found.rising[0]:
+                warn_of_rising("the p-value")
+        elif test.method not in laws:
+            notes.append("The bound rejects at alpha, so nothing more was run.")
+    return replace(evidence, notes=notes, details=details)
+
+
+def _check_possible(
+    system: RestrictedSystem, statistic: Statistic, method: str, draws: int
+) -> None:
+    design = system.design
+    most = _MOST_FLOATS_HELD // (design.p * (design.rank + design.p))
+    if method == "mmc" and draws > most:
+        raise ValueError(
+            f"draws is {draws:,}, past the limit for a search on a system of this "
+            f"size. Use {most:,} or fewer."
+        )
+    if statistic.has_bound:
+        return
+    name = (
+        "A function of the coefficients"
+        if callable(statistic.kind)
+        else repr(statistic.kind)
+    )
+    inequality = system.hypothesis.has_inequality
+    if method == "bmc":
+        raise ValueError(
+            f"{name} has no bound: only 'lr' and 'lr_star' do. Use one of those, or "
+            + ("method='mmc'." if inequality else "method='lmc' or 'mmc'.")
+        )
+    if not draws and (inequality or callable(statistic.kind)):
+        raise ValueError(
+            f"{name} has no closed-form p-value for this hypothesis. Give a positive "
+            "number of draws, or use statistic='lr'."
+        )
 
 
 def warn_of_rising(what: str) -> None:
@@ -181,20 +248,11 @@ def warn_of_rising(what: str) -> None:
     )
 
 
-_NAMES = {
-    "lr": "LR",
-    "lr_star": "LR*",
-    "qlr": "QLR",
-    "wald_gls": "Wald",
-    "wald_ml": "Wald (ML)",
-}
-
-
-def describe_fits(
+def _describe_fits(
     system: RestrictedSystem,
     data: RestrictionStatistics,
     statistic: Statistic,
-    df: int | None,
+    df: Any,
 ) -> tuple[list[str], dict[str, Any]]:
     """The notes and details that the data gives before any draws."""
     fits, notes = [data.restricted(statistic.steps)], []
@@ -209,7 +267,7 @@ def describe_fits(
     if statistic.is_wald:
         details["textbook_wald"] = float(data.wald(statistic.steps).textbook[0])
     if df and statistic.is_wald:
-        details["f"] = float(data.value(statistic)[0]) / df
+        details["f"] = float(data.value(statistic)[0] / df)
         details["f_df"] = df, residual_df(system.constraints)
     if df and system.constraints.is_degenerate(fits[0].rotated[0]):
         notes.append(
@@ -235,7 +293,7 @@ def describe_fits(
     return notes, details
 
 
-def describe_search(
+def _describe_search(
     system: RestrictedSystem, search: Search, delta: float
 ) -> tuple[str, dict[str, Any]]:
     """Where the maximum was sought and found: a note, and details."""
@@ -259,27 +317,12 @@ def describe_search(
         shifts = system.design.to_coefficients @ (truth.rotated - estimate.rotated)[0]
         labelled = pd.Series(shifts, system.model.coefficients)
         details["coefficient_shifts"] = labelled[region.shifted]
-        place += ", and with shifted coefficients" * (truth is not estimate)
+        place += "" if truth is estimate else ", and with shifted coefficients"
     note = (
         f"Searched {counted(found.evaluations, 'point')} in this region: "
         f"{details['region']}. The largest p-value was {place}."
     )
-    return note + f" To it was added delta = {delta:g}." * bool(delta), details
-
-
-def statistic_name(statistic: Statistic) -> str:
-    """What a Result calls the statistic."""
-    kind, steps = statistic
-    name = "statistic" if callable(kind) else _NAMES[kind]
-    return name + (f" ({counted(steps, 'GLS step')})" if steps else "")
-
-
-def null_in_words(system: RestrictedSystem, statistic: Statistic) -> str:
-    """The null hypothesis, to which LR* adds the system's exclusions."""
-    design, null = system.design, system.hypothesis.description
-    if statistic.kind == "lr_star" and (design.k < design.rank).any():
-        null += "; and no equation needs the regressors of another"
-    return null
+    return f"{note} To it was added delta = {delta:g}." if delta else note, details
 
 
 def _place(truth: NullParameters, estimate: NullParameters) -> str:

@@ -20,7 +20,7 @@ from finitesample.model.constraints import Constraints
 from finitesample.model.design import Design, Samples
 from finitesample.model.estimation import BatchFit
 from finitesample.simulation.climb import Indices
-from finitesample.simulation.errors import ErrorLaw
+from finitesample.simulation.errors import Resampling
 
 SD_FACTOR = 30
 MOST_CORRELATION = 0.999
@@ -167,7 +167,7 @@ def sphericity(products: Array) -> Array:
 
 def critical_sphericity(
     design: Design,
-    law: ErrorLaw,
+    law: Resampling,
     delta: float,
     rng: Seed,
     progress: bool | None = False,

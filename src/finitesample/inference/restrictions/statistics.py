@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
+from finitesample._checks import counted
 from finitesample._types import Array
 from finitesample.linalg import inverse, log_det
 from finitesample.model import estimation, restricted
@@ -14,7 +14,13 @@ from finitesample.model.constraints import Constraints
 from finitesample.model.design import Samples
 from finitesample.model.estimation import BatchFit
 
-STATISTICS = ("lr", "lr_star", "qlr", "wald_gls", "wald_ml")
+STATISTICS = {
+    "lr": "LR",
+    "lr_star": "LR*",
+    "qlr": "QLR",
+    "wald_gls": "Wald",
+    "wald_ml": "Wald (ML)",
+}
 AT_CONVERGENCE = ("lr", "lr_star", "wald_ml")
 
 # Iteration stops when a step changes the criterion by less than the first number, so
@@ -28,6 +34,11 @@ class Statistic(NamedTuple):
     kind: str | Callable[[Array], Array]
     steps: int | None
     """The number of GLS steps behind its estimates; None for maximum likelihood."""
+
+    @property
+    def name(self) -> str:
+        name = "statistic" if callable(self.kind) else STATISTICS[self.kind]
+        return f"{name} ({counted(self.steps, 'GLS step')})" if self.steps else name
 
     @property
     def has_bound(self) -> bool:
@@ -158,15 +169,12 @@ def residual_df(constraints: Constraints) -> int:
     return int(design.n * design.p - design.k.sum())
 
 
-def large_sample_pvalues(
-    constraints: Constraints, statistic: Statistic, value: Array, at: Array
-) -> tuple[int | None, dict[str, Array]]:
-    """The χ² degrees of freedom at the coefficients ``at``, and the p-values by kind.
-
-    There are none for an inequality, or for a user's own statistic.
-    """
+def degrees_of_freedom(
+    constraints: Constraints, statistic: Statistic, at: Array
+) -> int | None:
+    """Those of χ², at the coefficients ``at``; none for an inequality or a user's statistic."""
     if constraints.hypothesis.has_inequality or callable(statistic.kind):
-        return None, {}
+        return None
     design = constraints.design
     df = len(at) - constraints.tangent(at).shape[1]
     if statistic.kind == "lr_star":
@@ -176,7 +184,4 @@ def large_sample_pvalues(
             "The nonlinear restrictions have no slope where they hold, so they "
             "restrict nothing to first order. Remove any that always holds."
         )
-    pvalues = {"asymptotic": stats.chi2.sf(value, df)}
-    if statistic.is_wald:
-        pvalues["f"] = stats.f.sf(value / df, df, residual_df(constraints))
-    return df, pvalues
+    return df

@@ -10,7 +10,6 @@ from finitesample._checks import check_choice, check_count, check_probability
 from finitesample._types import Array, Seed
 from finitesample.inference.claims import Assumptions, Grounds
 from finitesample.inference.evidence import Evidence, NullLaw, joined, study_pvalues
-from finitesample.inference.monte_carlo import as_batch
 from finitesample.inference.serial.recursion import (
     LaggedRegression,
     Recursion,
@@ -21,6 +20,7 @@ from finitesample.inference.serial.regions import (
     report_search,
 )
 from finitesample.inference.serial.statistics import SerialStatistics
+from finitesample.inputs.columns import as_batch
 from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.review import review_series
 from finitesample.reporting.result import Result
@@ -30,7 +30,7 @@ from finitesample.simulation.draws import (
     draw_in_chunks,
     rewound,
 )
-from finitesample.simulation.errors import ErrorLaw, Errors, error_law
+from finitesample.simulation.errors import Errors, Resampling, error_law
 
 _NAMES = {
     "lm": "LM",
@@ -180,12 +180,12 @@ def godfrey_test(
         )
 
     drawn = statistics_of(Recursion.fitted(fit), progress) if draws else np.empty(0)
-    evidence, df = serial_evidence(fit, statistic, drawn[None]), fit.degrees(statistic)
+    evidence = serial_evidence(fit, statistic, drawn[None])
     details: dict[str, Any] = {"autocorrelations": fit.autocorrelations[0].copy()}
     notes = []
     if statistic == "box_pierce" and y_lags:
-        evidence = replace(evidence, laws={"lmc": evidence.laws["lmc"]})
-        df, notes = None, [_NOT_CHI_SQUARE]
+        evidence = replace(evidence, laws={"lmc": evidence.laws["lmc"]}, df=None)
+        notes = [_NOT_CHI_SQUARE]
     if draws and y_lags and method != "lmc":
         region = region_of(lagged, method, lagged.series)
         observed = abs(evidence.statistic[0])
@@ -198,15 +198,12 @@ def godfrey_test(
         evidence = evidence.adding("mmc", null)
         details, notes = details | more, [*notes, note]
     return evidence.result(
-        Assumptions(law, review, _assumptions(statistic)),
-        title="Test for serial correlation",
-        null_hypothesis="the errors are independent over time, against AR or MA errors "
+        Assumptions(law, review, fit.n, _assumptions(statistic)),
+        "Test for serial correlation",
+        "the errors are independent over time, against AR or MA errors "
         f"of order {fit.order}",
-        statistic_name=_NAMES[statistic],
-        df=df,
-        nobs=fit.n,
-        details=details,
-        notes=notes,
+        *notes,
+        **details,
     )
 
 
@@ -359,11 +356,11 @@ def serial_evidence(fit: SerialStatistics, statistic: str, drawn: Array) -> Evid
         kind: NullLaw(Grounds.LIMIT, np.nan_to_num(pvalues, nan=1.0), label=label),
         simulated: NullLaw(grounds, draws=drawn),
     }
-    signed = statistic == "durbin_h"
-    return Evidence(np.nan_to_num(fit.value(statistic)), laws, two_sided=signed)
+    value, df = np.nan_to_num(fit.value(statistic)), fit.degrees(statistic)
+    return Evidence(_NAMES[statistic], value, laws, df, two_sided=df is None)
 
 
-def independent_law(errors: Errors, method: str) -> ErrorLaw:
+def independent_law(errors: Errors, method: str) -> Resampling:
     """The law of the errors under the null, which has no serial correlation."""
     law = error_law(errors)
     if law.serial:

@@ -1,19 +1,20 @@
 """How persistent is a series? A confidence set for its lag's coefficient (chapter 6)."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from finitesample._checks import as_numbers, check_probability, counted
-from finitesample._types import Array, Mask, Seed
-from finitesample.inference.claims import Assumptions
+from finitesample._types import Array, Seed
+from finitesample.inference.claims import Assumptions, Grounds, model_assumptions
 from finitesample.inference.serial.recursion import (
     Conditioned,
     LaggedRegression,
     direction,
 )
+from finitesample.inference.sets.accepted import Accepted, is_reachable
+from finitesample.inference.sets.inversion import Inversion
 from finitesample.linalg import residual
 from finitesample.model.review import review_series
 from finitesample.model.time_series import read_series
@@ -25,6 +26,7 @@ from finitesample.simulation.draws import (
     progress_bar,
     rewound,
 )
+from finitesample.simulation.errors import NORMAL
 from finitesample.simulation.pvalues import TIE_TOLERANCE
 
 _HALVINGS = 10
@@ -50,39 +52,6 @@ def tail_pvalues(
 def _correlation(z: Array, lag: Array, basis: Array) -> Array:
     """The c in t = c sqrt(df / (1 - c^2)): it ranks the samples as the t ratio does."""
     return np.vecdot(direction(z, basis), direction(lag, basis))
-
-
-def invert(
-    tails_at: Callable[[Array], Array], grid: Array, alpha: float, progress: bool | None
-) -> tuple[Array, Array, Mask]:
-    """The points tried, their equal-tailed p-values, and which are not rejected.
-
-    A step of the grid is halved wherever its ends get different verdicts. That also
-    finds a piece between two values that are rejected in opposite tails.
-    """
-    # A p-value can equal the level, so rounding must not decide.
-    limit = alpha / 2 * (1 + 1e-9)
-    with progress_bar(1 + _HALVINGS, "pass", progress) as bar:
-        tails = tails_at(grid)
-        bar.update()
-        for _ in range(_HALVINGS):
-            after = 1 + np.flatnonzero(np.diff(tails <= limit, axis=0).any(axis=1))
-            if after.size:
-                middle = (grid[after - 1] + grid[after]) / 2
-                grid = np.insert(grid, after, middle)
-                tails = np.insert(tails, after, tails_at(middle), axis=0)
-            bar.update()
-    smaller = tails.min(axis=1)
-    return grid, np.minimum(2 * smaller, 1), smaller > limit
-
-
-def pieces(grid: Array, kept: Mask) -> tuple[tuple[float, float], ...]:
-    """Each run of kept points, out to the rejected point or the bound on either side."""
-    first, past = (
-        np.flatnonzero(np.diff(kept, prepend=False, append=False)).reshape(-1, 2).T
-    )
-    low, high = grid[np.maximum(first - 1, 0)], grid[np.minimum(past, len(grid) - 1)]
-    return tuple(zip(low.tolist(), high.tolist(), strict=True))
 
 
 # An explosive draw grows as phi^n, and its square must not overflow.
@@ -167,29 +136,35 @@ def lag_coefficient_set(
     estimate, error = _least_squares(lagged)
     near = (estimate + error * np.linspace(-6, 6, 49)).clip(low, high)
     (seed,) = child_seeds(rng, 1)
-    grid, pvalues, kept = invert(
-        lambda phi: tail_pvalues(phi, basis, series, draws, seed),
-        np.union1d(np.linspace(low, high, 41), near),
-        alpha,
-        progress,
+    with progress_bar(1 + _HALVINGS, "pass", progress) as bar:
+
+        def test(phi: Array) -> Array:
+            tails = tail_pvalues(phi, basis, series, draws, seed)
+            bar.update()
+            return tails
+
+        first = np.union1d(np.linspace(low, high, 41), near)
+        # A p-value can equal the level, so rounding must not decide.
+        inversion = Inversion(test, alpha / 2 * (1 + 1e-9), first)
+        inversion.bisect(lambda left, right: (left + right) / 2, _HALVINGS)
+    note = (
+        f"It was found by testing {counted(len(inversion.tried), 'value')}, with its ends "
+        "rounded outwards. A piece or a gap between two of them can be missed."
     )
-    claim = Assumptions(review=review).coverage(draws, level=1 - alpha / 2)
-    return ConfidenceSet(
-        quantity=f"the coefficient of {lagged.regressors.columns[-1]}",
-        intervals=pieces(grid, kept),
-        estimate=estimate,
-        level=float(level),
-        guarantee=claim.guarantee,
-        notes=(
-            f"It was found by testing {counted(len(grid), 'value')}, with its ends "
-            "rounded outwards. A piece or a gap between two of them can be missed.",
-            *review.notes,
-        ),
-        _assumes=f"that value is within the bounds and, apart from the lag, {claim.assumes}",
-        _method=f"conditional Monte Carlo t test; {review.rows(n)}; "
-        f"{counted(draws, 'draw')}",
-        _curve=(grid, pvalues),
-        _bounds=(low, high),
+    found = Accepted(
+        inversion.intervals(),
+        "conditional Monte Carlo t test",
+        Grounds.PIVOT,
+        draws=draws,
+        assumes="that value is within the bounds and, apart from the lag, "
+        + model_assumptions(NORMAL),
+        slack=not is_reachable(draws, alpha / 2),
+        notes=(note,),
+        tried=inversion.curve(),
+    )
+    quantity = f"the coefficient of {lagged.regressors.columns[-1]}"
+    return found.as_set(
+        Assumptions(NORMAL, review, n), quantity, estimate, level, (low, high)
     )
 
 

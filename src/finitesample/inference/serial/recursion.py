@@ -22,7 +22,7 @@ from finitesample.inference.serial.statistics import STATISTICS, SerialStatistic
 from finitesample.linalg import orthonormal_basis
 from finitesample.model.regressions import Regressions
 from finitesample.model.time_series import read_series
-from finitesample.simulation.errors import ErrorLaw
+from finitesample.simulation.errors import Resampling
 
 _PILOT_DRAWS = 101
 
@@ -67,7 +67,7 @@ class Recursion:
 
 
 def error_sampler(
-    law: ErrorLaw, n: int, pilot: Seed
+    law: Resampling, n: int, pilot: Seed
 ) -> Callable[[np.random.Generator, int], Array]:
     """A function that draws series of n errors whose root mean square is near one.
 

@@ -19,7 +19,7 @@ from finitesample.inference.serial.recursion import (
 from finitesample.linalg import orthonormal_basis
 from finitesample.reporting.tables import Table
 from finitesample.simulation.draws import progress_bar
-from finitesample.simulation.errors import ErrorLaw
+from finitesample.simulation.errors import Resampling
 from finitesample.simulation.peaks import climb_on
 from finitesample.simulation.pvalues import mc_pvalue
 from finitesample.simulation.search import Maximum, maximize_pvalue
@@ -224,7 +224,7 @@ def report_search(
     lagged: LaggedRegression,
     region: Region,
     found: Maximum,
-    law: ErrorLaw,
+    law: Resampling,
 ) -> Report:
     """The maximized p-value with its conditions, a note, and the Result's details."""
     model = f"x is strictly exogenous, the errors are {law.description}"

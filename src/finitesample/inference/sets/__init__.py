@@ -1,5 +1,6 @@
-"""Confidence sets for functions of the coefficients (chapters 1 and 3).
+"""How a test becomes a set. Knows nothing of the test.
 
-The mathematics is in ``intervals``, ``ratios``, ``student``, ``box`` and ``inversion``.
-``confidence_sets`` chooses among them, and has the public calls.
+``intervals`` has the arithmetic of sets and the quadratic solver, and ``inversion`` the
+search for a test with no closed form. ``accepted`` turns either into a ConfidenceSet.
+``box`` extends a method from linear functions to any other.
 """

@@ -1,6 +1,6 @@
 """The range of any quantity over a box of intervals, by interval arithmetic.
 
-The sides of the box are the quantity's linear parts, each of which has a t interval.
+The sides of the box are the quantity's linear parts, each of which has an interval.
 Whenever all of those cover, the range holds the quantity's true value. Interval
 arithmetic can overstate the range but, unlike an optimizer, never understates it.
 """
@@ -13,10 +13,9 @@ import numpy as np
 
 from finitesample._types import Array
 from finitesample.inference.sets.intervals import covered, image
-from finitesample.inference.student import StandardRatio, standard_ratio
 from finitesample.inputs.hypothesis_text import Expression
+from finitesample.model.design import Design
 from finitesample.model.quantities import over_one
-from finitesample.model.regressions import Regressions
 
 _CELLS = 256
 
@@ -25,11 +24,13 @@ Range = Callable[[Sequence[Array]], Array]
 
 
 class Box:
-    """A quantity, as a function of linear parts that the t test can deal with."""
+    """A quantity, as a function of linear parts that a method ``takes``, as ratios."""
 
-    def __init__(self, model: Regressions, quantity: Expression) -> None:
-        self._model = model
-        self.sides: list[StandardRatio] = []
+    def __init__(
+        self, design: Design, quantity: Expression, takes: Callable[[Array], bool]
+    ) -> None:
+        self._design, self._takes = design, takes
+        self.sides: list[Array] = []
         self._numbers: dict[bytes, int] = {}
         self._uses: Counter[int] = Counter()
         self._range = self._compiled(quantity)
@@ -54,7 +55,7 @@ class Box:
             ranges = [self._compiled(part) for part in parts]
             return lambda box: image(function, *(each(box) for each in ranges))
 
-        linear = quantity.affine(len(self._model.design.owner))
+        linear = quantity.affine(len(self._design.owner))
         terms = self._terms(linear[:-1])
 
         def total(box: Sequence[Array]) -> Array:
@@ -72,9 +73,8 @@ class Box:
         factor = weights[np.flatnonzero(weights)[0]]
         unit = np.append(weights / factor + 0.0, 0.0)
         if (key := unit.tobytes()) not in self._numbers:
-            side = standard_ratio(self._model, over_one(unit))
-            if side is None:
-                own = (weights * mask for mask in self._model.design.membership.T)
+            if not self._takes(side := over_one(unit)):
+                own = (weights * mask for mask in self._design.membership.T)
                 return [term for part in own for term in self._terms(part)]
             self._numbers[key] = len(self.sides)
             self.sides.append(side)

@@ -14,6 +14,8 @@ _LARGEST = np.finfo(float).max
 
 def covered(intervals: Array, times: int = 1) -> Array:
     """The points that lie in at least ``times`` of the intervals; for 1, their union."""
+    if not times:
+        return LINE
     ends, steps = intervals.T.ravel(), np.repeat([1, -1], len(intervals))
     # A stable sort puts an interval's start before another's end at the same point.
     order = np.argsort(ends, kind="stable")
@@ -30,17 +32,18 @@ def times_covered(intervals: Array, values: Array) -> Array:
     return counts.astype(float)
 
 
-def fieller(estimates: Array, limits: Array) -> Array:
-    """The θ with (a - θb)² <= (1, -θ) V (1, -θ)', for each 2 × 2 matrix V in ``limits``.
+def where_no_larger(observed: Array, limits: Array) -> Array:
+    """The θ with u'Pu <= u'Vu at u = (1, -θ), for one 2 × 2 matrix P and each V.
 
-    ``estimates`` is (a, b). Each V gives an interval, two rays or the whole line, and
-    these are returned together. A V with NaN in it gives the whole line.
+    Each V gives an interval, two rays, nothing or the whole line, and these are returned
+    together. A V with NaN in it gives the whole line.
     """
-    (a, b), (aa, ab, _, bb) = estimates, limits.reshape(-1, 4).T
+    (xx, xy, _, yy), (aa, ab, _, bb) = observed.ravel(), limits.reshape(-1, 4).T
     # The inequality is curvature θ² - 2 slope θ + constant <= 0.
-    curvature, slope, constant = b * b - bb, a * b - ab, a * a - aa
-    # This is slope² - curvature constant, without the two terms a²b² that cancel.
-    discriminant = a * a * bb - 2 * a * b * ab + b * b * aa - (aa * bb - ab * ab)
+    curvature, slope, constant = yy - bb, xy - ab, xx - aa
+    # In Fieller's set P has rank one. Its determinant is then two large terms that cancel.
+    determinant = xx * yy - xy * xy if xy * xy < (1 - 1e-14) * xx * yy else 0
+    discriminant = xx * bb - 2 * xy * ab + yy * aa - (aa * bb - ab * ab) - determinant
     with np.errstate(all="ignore"):
         far = slope + np.copysign(np.sqrt(np.maximum(discriminant, 0)), slope)
         roots = np.sort(np.column_stack([far / curvature, constant / far]))
@@ -50,7 +53,7 @@ def fieller(estimates: Array, limits: Array) -> Array:
     endless = np.full(outside.sum(), np.inf)
     return np.vstack(
         [
-            roots[inside],
+            roots[inside & ((discriminant >= 0) | (determinant == 0))],
             np.column_stack([-endless, roots[outside, 0]]),
             np.column_stack([roots[outside, 1], endless]),
             np.repeat(LINE, (~inside & ~outside).sum(), axis=0),

@@ -5,13 +5,12 @@ section 5.2.2). They are here to be studied: most have no finite-sample guarante
 ``fits`` has the estimators, and ``critical_values`` the bounds and the size correction.
 """
 
-from finitesample.model.series_fit import SeriesFit
 from finitesample.replication.rivals.critical_values import (
     corrected_critical_value,
     kiviet_bound,
     zinde_walsh_ullah_bound,
 )
-from finitesample.replication.rivals.fits import gls, newey_west, ols
+from finitesample.replication.rivals.fits import SeriesFit, gls, newey_west, ols
 
 __all__ = [
     "SeriesFit",

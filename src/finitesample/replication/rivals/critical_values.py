@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import integrate, linalg, optimize, stats
 
@@ -10,9 +11,12 @@ from finitesample._checks import as_numbers, check_probability
 from finitesample._types import Array
 from finitesample.inputs.columns import numeric_table
 from finitesample.inputs.rows import complete_rows
+from finitesample.inputs.timeline import Timeline
 from finitesample.linalg import SINGULAR, residual
+from finitesample.model.contrasts import Contrasts
+from finitesample.model.hypotheses import linear_equalities
+from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import check_regressors
-from finitesample.model.series_fit import Regressors
 from finitesample.replication.rivals.moving_average import autocovariances
 
 # The bounds need the eigenvalues of n × n matrices.
@@ -49,8 +53,8 @@ def zinde_walsh_ullah_bound(
     1164.2
     """
     alpha = check_probability("alpha", alpha)
-    regressors, tested, omega = _checked_problem(x, hypothesis, psi)
-    df = tested.shape[1], regressors.n - regressors.k
+    basis, tested, omega = _checked_problem(x, hypothesis, psi)
+    df = tested.shape[1], len(basis) - basis.shape[1]
     roots = linalg.eigvalsh(omega)
     if roots[0] <= SINGULAR * roots[-1]:
         return np.inf
@@ -90,12 +94,12 @@ def kiviet_bound(
             f"alpha is {alpha}, too near 0 or 1 for Imhof's integral to resolve. Keep "
             f"it at least {_RAREST} from both."
         )
-    regressors, tested, omega = _checked_problem(x, hypothesis, psi)
-    count, df = tested.shape[1], regressors.n - regressors.k
+    basis, tested, omega = _checked_problem(x, hypothesis, psi)
+    count, df = tested.shape[1], len(basis) - basis.shape[1]
     # With u = Lw for independent w, both sums of squares are quadratic forms in w.
     roots, vectors = linalg.eigh(omega)
     factor = vectors * np.sqrt(np.maximum(roots, 0))
-    explained, left = tested.T @ factor, residual(factor, regressors.basis)
+    explained, left = tested.T @ factor, residual(factor, basis)
     numerator, denominator = explained.T @ explained / count, left.T @ left / df
 
     def excess(log_c: float) -> float:
@@ -148,8 +152,8 @@ def corrected_critical_value(simulated: ArrayLike, *, alpha: float = 0.05) -> fl
 
 def _checked_problem(
     x: Any, hypothesis: Any, psi: ArrayLike
-) -> tuple[Regressors, Array, Array]:
-    """The regressors, a basis of the directions tested, and the errors' covariance."""
+) -> tuple[Array, Array, Array]:
+    """Bases of the regressors and of the directions tested, and the errors' covariance."""
     table = numeric_table(x, "x", "x")
     if len(table) > MAX_ROWS:
         raise ValueError(
@@ -162,10 +166,14 @@ def _checked_problem(
     if weights.ndim != 1 or not weights.size or not np.isfinite(weights).all():
         raise ValueError(f"psi must be one finite number for each lag, not {psi!r}.")
 
-    regressors = Regressors(table)
-    rows, _ = regressors.on_basis(regressors.read(hypothesis))
-    gamma = np.pad(autocovariances(weights), (0, regressors.n))[: regressors.n]
-    return regressors, regressors.basis @ rows.T, linalg.toeplitz(gamma)
+    n, rows = len(table), table.index
+    # No weight depends on y, so any will do.
+    y = pd.DataFrame({"y": np.random.default_rng(0).standard_normal(n)}, rows)
+    time = Timeline(rows, np.arange(n))
+    model = Regressions(y, {"y": table}, np.ones(n, bool), rows[:0], time)
+    tested = Contrasts(model, linear_equalities(model, hypothesis).forms)
+    gamma = np.pad(autocovariances(weights), (0, n))[:n]
+    return tested.bases[0], tested.directions, linalg.toeplitz(gamma)
 
 
 def _chance_positive(weights: Array) -> float:

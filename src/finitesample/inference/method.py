@@ -1,0 +1,41 @@
+"""What a method for linear hypotheses must supply: a test, and the set that inverts it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from finitesample.inference.evidence import Evidence
+from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.sets.accepted import Accepted
+from finitesample.model.contrasts import Contrasts
+from finitesample.simulation.errors import NORMAL, Resampling
+
+Inverter: TypeAlias = Callable[[MonteCarlo, Contrasts, float], Accepted]
+"""From the data, a numerator and denominator, and a level, to the values of the ratio."""
+
+
+class Method(NamedTuple):
+    """One row of the table in ``analysis``."""
+
+    title: str
+    test: Callable[[MonteCarlo, Contrasts, bool], Evidence]
+    """That the contrasts are zero; or, if the flag is set, that the one is not positive."""
+    invert: Inverter
+    law: Resampling = NORMAL
+    any_linear: bool = False
+    """Whether it takes any linear hypothesis, and not only a uniform one."""
+    ratios: bool = True
+    """Whether it inverts a ratio, and not only a linear function."""
+    in_time: bool = False
+    """Whether it needs consecutive rows."""
+    allows: str = ""
+    """What it allows in the errors that makes the usual p-value wrong."""
+    terms: Mapping[str, Any] = {}
+    """Keywords for :meth:`MonteCarlo.assumptions`."""
+
+    def tests(self, null: Contrasts) -> bool:
+        return self.any_linear or null.is_uniform
+
+    def inverts(self, ratio: Contrasts) -> bool:
+        return (self.any_linear or ratio.has_one_root) and (
+            self.ratios or ratio.is_linear
+        )
