@@ -6,6 +6,7 @@ gives an order in which to read them, under "Reading the source".
 """
 
 from finitesample import _old_pickles, datasets
+from finitesample.inference.coefficients import coefficient_pvalues, coefficient_test
 from finitesample.inference.confidence_sets import confidence_set, confidence_table
 from finitesample.inference.empty_intersection import (
     empty_intersection_test,
@@ -20,6 +21,7 @@ from finitesample.inference.independence import (
     independence_test,
 )
 from finitesample.inference.induced import induced_test
+from finitesample.inference.overviews import regression_table, sensitivity
 from finitesample.inference.own_statistic import mc_test, mmc_test
 from finitesample.inference.residual_checks import check_assumptions
 from finitesample.inference.restrictions.calls import (
@@ -38,7 +40,7 @@ from finitesample.inference.sign_flip import sign_flip_test
 from finitesample.inference.uniform import uniform_linear_pvalues, uniform_linear_test
 from finitesample.inference.zero_beta import zero_beta_pvalues, zero_beta_test
 from finitesample.model.fit import Fit
-from finitesample.model.system import System
+from finitesample.model.system import System, regression
 from finitesample.replication import rivals
 from finitesample.replication.comparison import compare
 from finitesample.reporting.confidence_set import ConfidenceSet
@@ -46,7 +48,11 @@ from finitesample.reporting.figures import plot_rates, use_style
 from finitesample.reporting.result import Result
 from finitesample.reporting.slider import slider
 from finitesample.reporting.tables import show
-from finitesample.simulation.errors import autoregressive, multivariate_t
+from finitesample.simulation.errors import (
+    autoregressive,
+    moving_average,
+    multivariate_t,
+)
 from finitesample.simulation.pvalues import mc_pvalue
 from finitesample.simulation.studies import rejection_rates
 
@@ -61,6 +67,8 @@ __all__ = [
     "System",
     "autoregressive",
     "check_assumptions",
+    "coefficient_pvalues",
+    "coefficient_test",
     "compare",
     "confidence_set",
     "confidence_table",
@@ -78,9 +86,12 @@ __all__ = [
     "mc_pvalue",
     "mc_test",
     "mmc_test",
+    "moving_average",
     "multivariate_t",
     "plot_rates",
     "pooled_interval",
+    "regression",
+    "regression_table",
     "rejection_rates",
     "restriction_pvalues",
     "restriction_test",
@@ -90,6 +101,7 @@ __all__ = [
     "sample_split_pvalues",
     "sample_split_set",
     "sample_split_test",
+    "sensitivity",
     "show",
     "sign_flip_test",
     "slider",

@@ -492,7 +492,7 @@ def test_bad_input_is_refused_with_its_cause(system, quantity, options, message)
         (SUR, {"quantities": ["K.a", "K.a"]}, "K.a"),
         (COMMON, {"simultaneous": True, "draws": 0}, "no closed form"),
         (SHARES, {"simultaneous": True}, "system.drop"),
-        (WIDE, {"simultaneous": True}, "too few rows.*Bonferroni"),
+        (WIDE, {"simultaneous": True}, "too few rows.*simultaneous='bonferroni'"),
         (ONE, {"errors": fs.autoregressive(0.5), "draws": 0}, "autocorrelated"),
     ],
 )

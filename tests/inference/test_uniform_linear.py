@@ -229,7 +229,7 @@ def test_a_trace_is_plotted_on_the_scale_of_its_chi_square_curve(demands):
     [
         ({"R": [0, 1]}, ValueError, "one column for each regressor, 5 in all"),
         ({"R": "pe"}, ValueError, "Did you mean 'PE'"),
-        ({"R": "PE = 0"}, ValueError, "use restriction_test"),
+        ({"R": "PE = 0"}, ValueError, "use coefficient_test"),
         ({"R": np.zeros(5)}, ValueError, "R is all zeros"),
         ({"R": [0, 1, np.nan, 0, 0]}, ValueError, "R has missing"),
         ({"R": [[0, 1], [1]]}, TypeError, "rows of equal length"),

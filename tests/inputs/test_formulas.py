@@ -215,7 +215,7 @@ def test_a_left_side_is_named_as_if_in_i():
         ("QK ~ C(era, levels=['a', 'b'])", "levels leaves out c"),
         ("QK ~ PK + Intercept", "'Intercept'"),
         ("~ PK", "must have the form"),
-        ("QK ~ PK | PL", "must have the form"),
+        ("QK ~ PK | PL | PE", "After one '|'"),
         ("QK ~ PK ~ PL", "must have the form"),
     ],
 )

@@ -29,6 +29,16 @@ CORRECTED = {
     (1, "zero_beta_pvalues_lmc-autoregressive"): ("/lmc",),
 }
 
+# Parameters whose default has become None. Either there was none, or None means the same.
+NOW_NONE = {
+    "fs.godfrey_test": ["x"],
+    "fs.lag_coefficient_set": ["x"],
+    "fs.sample_split_test": ["x", "hypothesis"],
+    "fs.sample_split_set": ["x", "quantity"],
+    "fs.confidence_set": ["errors"],
+    "fs.confidence_table": ["errors"],
+}
+
 
 @pytest.fixture(scope="module")
 def owners():
@@ -46,6 +56,7 @@ def test_a_released_name_takes_the_released_arguments(path, number, owners):
     if then is None:
         return
     now, known = records.parameters(item), {p[0] for p in then}
+    then = [[p[0], p[1], "None"] if p[0] in NOW_NONE.get(path, ()) else p for p in then]
     assert [p for p in now if p[0] in known] == then
 
     by_position = [p for p in then if p[1].startswith("POSITIONAL")]

@@ -27,6 +27,8 @@ class Grounds(Enum):
     """Draws at estimates of the nuisance parameters."""
     SEARCH = auto()
     """The largest p-value that a search over the nuisance parameters found."""
+    TEXTBOOK = auto()
+    """The usual law, for comparison, where the errors may be such that it never holds."""
 
 
 class Tolerates(IntEnum):
@@ -95,6 +97,8 @@ class Assumptions(NamedTuple):
         Those count against rejection, so the test is conservative and no longer exact.
         ``condition`` is what a search within the statistic must have found.
         """
+        if grounds == Grounds.TEXTBOOK:
+            return Claim("invalid", assumes or "")
         if grounds in CLOSED_FORMS and (cause := self._defeats_closed_forms()):
             return Claim("invalid", cause)
         if self.review.same_row:
@@ -111,8 +115,8 @@ class Assumptions(NamedTuple):
         if guarantee == "exact" and (tied or self.law.discrete):
             guarantee = "conservative"
         assumes = assumes or model_assumptions(self.law)
-        if condition:
-            return Claim("maximized", f"{condition}, {assumes}")
+        if searches := ", ".join(filter(None, [condition, self.law.searched])):
+            return Claim("maximized", f"{searches}, {assumes}")
         return Claim(guarantee, assumes)
 
     def cautions(self, simulated: bool) -> tuple[str, ...]:
@@ -142,7 +146,7 @@ class Assumptions(NamedTuple):
     def _defeats_closed_forms(self) -> str:
         """What makes the closed forms wrong however large the sample."""
         law = self.law
-        if law.rho and self.tolerates < Tolerates.AUTOCORRELATION:
+        if (law.rho or law.searched) and self.tolerates < Tolerates.AUTOCORRELATION:
             return "autocorrelated errors"
         shared_scale = law.spherical and not (law.normal or law.serial)
         if shared_scale and self.tolerates < Tolerates.DEPENDENT_EQUATIONS:

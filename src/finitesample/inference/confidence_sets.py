@@ -1,6 +1,7 @@
 """Confidence sets for functions of the coefficients (chapters 1 and 3)."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,8 +23,9 @@ def confidence_set(
     *,
     level: float = 0.95,
     method: str | None = None,
+    given: Any = None,
     draws: int = 999,
-    errors: Errors = "normal",
+    errors: Errors = None,
     rng: Seed = None,
     progress: bool | None = None,
 ) -> ConfidenceSet:
@@ -52,14 +54,14 @@ def confidence_set(
     system : System
     quantity : str
         Such as ``"K.pl"``, ``"K.pl - L.pk"`` or ``"a / (1 - b)"``, written like one side
-        of a hypothesis for :func:`restriction_test`.
+        of a hypothesis for :func:`coefficient_test`.
     level : float
         The confidence level.
-    method : {"bmc", "lmc", "mmc"}, optional
-        Invert :func:`restriction_test` with this method instead, at 30 to 100 values and
-        on one set of draws. The set has that test's guarantee, and is built around the
-        maximum likelihood estimate in place of OLS.
-    draws, errors, rng, progress
+    errors, method, given : optional
+        As for :func:`coefficient_test`. The set inverts that test, and has its guarantee.
+        With ``"bmc"``, ``"lmc"`` or ``"mmc"``, or a ``given`` that ties equations together,
+        the test is run at 30 to 100 values, and the estimate is by maximum likelihood.
+    draws, rng, progress
         See :ref:`simulation-options`.
 
     Returns
@@ -78,11 +80,11 @@ def confidence_set(
     ([[-64.0, -1.0]], 'exact')
     """
     alpha = significance(level)
-    analysis = Analysis.on_data(system, errors, method, None, draws, rng, progress)
+    analysis = Analysis.on_data(system, errors, method, given, draws, rng, progress)
     wanted = read_one(analysis.mc.model, quantity)
     assumed = analysis.assumptions(wanted.involves)
     found = analysis.accepted(wanted, alpha)
-    return found.as_set(assumed, wanted.text, analysis.estimate(wanted), level)
+    return found.as_set(assumed, wanted.text, wanted.at(analysis.coefficients), level)
 
 
 def confidence_table(
@@ -90,36 +92,44 @@ def confidence_table(
     quantities: str | Iterable[str] | Mapping[str, str] | None = None,
     *,
     level: float = 0.95,
-    simultaneous: bool = False,
+    simultaneous: bool | str = False,
+    method: str | None = None,
+    given: Any = None,
     draws: int = 999,
-    errors: Errors = "normal",
+    errors: Errors = None,
     rng: Seed = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
     r"""The intervals of :func:`confidence_set` for several quantities, alone or at once.
 
-    If every equation has the same regressors, simultaneous intervals are Roy's:
+    With ``simultaneous="bonferroni"``, each of m quantities gets the level
+    :math:`1 - \alpha/m`. They then cover together, if they were chosen in advance.
+
+    With ``simultaneous=True``, a named law and the same regressors in every equation,
+    the intervals are Roy's:
 
     .. math:: r'\hat Bc \pm \sqrt{\lambda\; r'(X'X)^{-1}r\; c'\hat U'\hat Uc},
 
     where :math:`\lambda` is the critical value of the largest root, a pivot under any
     named law (Dufour and Khalaf 1998, Theorem 1). Their level is exact for the whole
     family of every :math:`r'Bc`. The few in a table cover together more often than that,
-    and may be chosen after a look at the data. With different regressors, the quantities
-    listed share the level by Bonferroni's rule, which is conservative.
-
-    For m quantities chosen in advance, ``level=1 - 0.05/m`` without ``simultaneous`` is
-    Bonferroni's rule in any system, and is usually shorter than Roy's.
+    and may be chosen after a look at the data. They pay for that, and with many
+    equations can be several times as wide as Bonferroni's. Where Roy's do not apply,
+    ``True`` gives Bonferroni's.
 
     Parameters
     ----------
     system : System
     quantities : list or dict of str, optional
-        By default, every coefficient. The keys of a dict label the rows.
+        By default, every coefficient but the fixed effects. The keys of a dict label the
+        rows. In a list or alone, ``"*.x"`` is a row for each equation, and a term such as
+        ``"region"`` a row for each of its columns.
     level : float
-    simultaneous : bool
+    simultaneous : bool or "bonferroni"
         Whether ``level`` is the probability that all the intervals cover.
-    draws, errors, rng, progress
+    errors, method, given : optional
+        As for :func:`confidence_set`.
+    draws, rng, progress
         See :ref:`simulation-options`.
 
     Returns
@@ -139,19 +149,22 @@ def confidence_table(
     QY            0.036  0.032  0.039     exact
     """
     alpha = significance(level)
-    analysis = Analysis.on_data(system, errors, None, None, draws, rng, False)
-    if not isinstance(simultaneous, bool | np.bool_):
-        raise TypeError(f"simultaneous must be True or False, not {simultaneous!r}.")
+    analysis = Analysis.on_data(system, errors, method, given, draws, rng, False)
+    bonferroni = isinstance(simultaneous, str) and simultaneous == "bonferroni"
+    if not (bonferroni or isinstance(simultaneous, bool | np.bool_)):
+        raise TypeError(
+            f"simultaneous must be True or False, or 'bonferroni', not {simultaneous!r}."
+        )
     model, rows = analysis.mc.model, []
     wanted = read_several(model, quantities)
     assumed = analysis.assumptions(*(each.involves for each in wanted.values()))
-    roy = bool(simultaneous) and analysis.has_roy
+    roy = bool(simultaneous) and not bonferroni and analysis.has_roy
     shares = len(wanted) if simultaneous and not roy else 1
     with progress_bar(len(wanted), "set", progress) as bar:
         for quantity in wanted.values():
             found = analysis.accepted(quantity, alpha / shares, roy=roy)
             rows.append(
-                [analysis.estimate(quantity), *found.outer(assumed, shares > 1)]
+                [quantity.at(analysis.coefficients), *found.outer(assumed, shares > 1)]
             )
             bar.update()
     table = Table(rows, list(wanted), ["estimate", "low", "high", "guarantee"])

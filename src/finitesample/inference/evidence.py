@@ -35,6 +35,14 @@ class NullLaw:
     """The name and values of the statistic behind it, if that is not the test's own."""
     shown: bool = field(default=True, kw_only=True)
     """Whether a Result prints it."""
+    times: int = field(default=1, kw_only=True)
+    """What the share of its draws was multiplied by."""
+
+    def simulation_error(self, pvalue: float) -> float:
+        """The standard error of a p-value, from one seed to the next."""
+        if self.draws is None or not self.draws.size:
+            return 0.0
+        return float(np.sqrt(pvalue * (self.times - pvalue) / self.draws.shape[1]))
 
     @classmethod
     def searched(cls, found: Maximum, assumes: str) -> "NullLaw":
@@ -63,9 +71,10 @@ class Evidence:
     condition: str = ""
     """What a search within the statistic must have found, for any guarantee to hold."""
     notes: Sequence[str] = ()
-    """These last three are about the first sample."""
+    """These last four are about the first sample."""
     details: Mapping[str, Any] = field(default_factory=dict)
     picture: Picture | None = None
+    estimates: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def null_distribution(self) -> Array:
@@ -123,6 +132,7 @@ class Evidence:
                 label=null.label,
                 statistic=(own[0], float(own[1][0])) if own else None,
                 shown=null.shown,
+                error=null.simulation_error(pvalue[0]),
             )
         if not entries:
             raise ValueError("This test has no closed-form p-value. Use draws=999.")
@@ -143,6 +153,7 @@ class Evidence:
             details={**self.details, **details},
             notes=(*self.notes, *notes, *cautions, *assumed.review.notes),
             _picture=picture,
+            _estimates=self.estimates,
             _order=assumed.review.order,
         )
 

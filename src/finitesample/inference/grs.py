@@ -13,6 +13,7 @@ from finitesample.inference.uniform import (
     f_evidence,
     roots_of,
 )
+from finitesample.inference.unknown_rho import over_rho
 from finitesample.inputs.adding_up import find_adding_up
 from finitesample.inputs.misreads import check_no_dates
 from finitesample.inputs.rows import aligned_pair, complete_rows
@@ -29,6 +30,7 @@ from finitesample.simulation.errors import Errors
 INTERCEPT = "Intercept"
 
 
+@over_rho
 def grs_test(
     returns: Any,
     factors: Any,

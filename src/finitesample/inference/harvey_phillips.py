@@ -10,6 +10,7 @@ from finitesample._types import Array, Seed
 from finitesample.inference.claims import Assumptions, Grounds, Tolerates
 from finitesample.inference.evidence import Evidence, NullLaw
 from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.unknown_rho import over_rho
 from finitesample.inputs.names import locate, locate_all
 from finitesample.linalg import solve
 from finitesample.model.design import Design, Samples
@@ -47,6 +48,7 @@ def f_degrees(design: Design, equation: int, others: Sequence[int]) -> tuple[int
     return len(others), design.n - int(design.k[equation]) - len(others)
 
 
+@over_rho
 def harvey_phillips_test(
     system: System,
     equation: str | int,

@@ -20,6 +20,7 @@ from finitesample.inference.harvey_phillips import (
     independence_assumptions,
 )
 from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.unknown_rho import over_rho
 from finitesample.linalg import correlation, log_det
 from finitesample.model import requirements
 from finitesample.model.design import Design, Samples
@@ -180,6 +181,7 @@ class _Choice(NamedTuple):
         return f"qlr_{self.steps}" if self.steps else self.statistic
 
 
+@over_rho
 def independence_test(
     system: System,
     statistic: str = "qlr",
@@ -263,6 +265,7 @@ def independence_test(
     return result
 
 
+@over_rho
 def independence_table(
     system: System,
     *,
@@ -316,6 +319,7 @@ def independence_table(
     return with_keys(Table(table), keys).noting(review.under_table(system.n))
 
 
+@over_rho
 def independence_pvalues(
     y: Any,
     x: Any,

@@ -25,6 +25,7 @@ class Method(NamedTuple):
     """Whether it takes any linear hypothesis, and not only a uniform one."""
     ratios: bool = True
     """Whether it inverts a ratio, and not only a linear function."""
+    needs_draws: bool = False
     in_time: bool = False
     """Whether it needs consecutive rows."""
     allows: str = ""

@@ -16,6 +16,7 @@ from finitesample.inference.claims import Assumptions, Grounds
 from finitesample.inference.monte_carlo import MonteCarlo
 from finitesample.inference.serial.statistics import SerialStatistics
 from finitesample.inference.tally import Tally
+from finitesample.inference.unknown_rho import over_rho
 from finitesample.linalg import DEPENDENT, SINGULAR, orthonormal_basis, residual
 from finitesample.model.regressions import Regressions
 from finitesample.model.system import System, unpack
@@ -123,6 +124,7 @@ class _Check(NamedTuple):
     """With two, a value that is too small also rejects."""
 
 
+@over_rho
 def check_assumptions(
     system: System,
     *,

@@ -18,6 +18,7 @@ from finitesample._types import Array, Seed
 from finitesample.inference.claims import Assumptions, Grounds, Tolerates
 from finitesample.inference.evidence import Evidence, NullLaw, study_pvalues
 from finitesample.inference.monte_carlo import MonteCarlo, in_blocks
+from finitesample.inference.unknown_rho import over_rho
 from finitesample.inputs.names import locate
 from finitesample.linalg import (
     DEPENDENT,
@@ -64,6 +65,7 @@ _NOT_ROBUST = (
 )
 
 
+@over_rho
 def robust_wald_test(
     system: System,
     regressor: str | int,
@@ -175,6 +177,7 @@ def robust_wald_test(
     )
 
 
+@over_rho
 def robust_wald_pvalues(
     y: Any,
     x: Any,
@@ -273,7 +276,7 @@ def _coefficients_of(model: Regressions, name: str) -> Contrasts:
 
 def _label(covariance: Covariance) -> str:
     if isinstance(covariance, NeweyWest):
-        return f"J4 ({counted(covariance.lags, 'lag')})"
+        return f"J4 ({covariance})"
     return "J1" if covariance == CLASSICAL else "J3"
 
 

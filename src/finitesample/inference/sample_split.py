@@ -1,6 +1,7 @@
 """Tests and sets under moving-average errors, by splitting the sample (chapter 4)."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,26 +12,31 @@ from finitesample._types import Array
 from finitesample.inference import student
 from finitesample.inference.claims import Grounds
 from finitesample.inference.evidence import Evidence, NullLaw
+from finitesample.inference.method import Method
 from finitesample.inference.monte_carlo import MonteCarlo
 from finitesample.inference.sets.accepted import Accepted, significance
 from finitesample.inference.sets.intervals import covered
-from finitesample.inference.uniform import f_evidence
 from finitesample.linalg import first_dependency, within_span
 from finitesample.model.contrasts import Contrasts
 from finitesample.model.fit import fit_system
 from finitesample.model.hypotheses import linear_equalities
 from finitesample.model.quantities import read_one
-from finitesample.model.time_series import read_many_series, read_series
-from finitesample.model.uniform_hypothesis import UniformHypothesis
+from finitesample.model.time_series import (
+    after_system,
+    one_series,
+    read_many_series,
+)
 from finitesample.reporting.confidence_set import ConfidenceSet
 from finitesample.reporting.result import Result
 from finitesample.simulation.errors import NORMAL
 
 
-def split_evidence(mc: MonteCarlo, null: Contrasts, order: int) -> Evidence:
+def split_evidence(
+    mc: MonteCarlo, null: Contrasts, one_sided: bool, order: int
+) -> Evidence:
     """The exact test in each subsample, and Bonferroni's rule on their p-values."""
     parts = subsamples(mc, null, order)
-    each = [f_evidence(part, UniformHypothesis.factored(own)) for part, own in parts]
+    each = [student.test(part, own, one_sided) for part, own in parts]
     pvalues = np.array([one.pvalues()[one.main(NORMAL)] for one in each])
     table = pd.DataFrame(
         {
@@ -46,7 +52,10 @@ def split_evidence(mc: MonteCarlo, null: Contrasts, order: int) -> Evidence:
     return replace(
         strongest,
         laws={"bonferroni" if order else "f": law},
-        notes=[f"Subsample p-values: {separate}. F is that of subsample {first + 1}."],
+        notes=[
+            f"Subsample p-values: {separate}. {strongest.name} is that of "
+            f"subsample {first + 1}."
+        ],
         details={"subsamples": table},
         picture=("subsamples", {"pvalues": pvalues[:, 0]}),
     )
@@ -76,6 +85,17 @@ def invert(mc: MonteCarlo, ratio: Contrasts, alpha: float, order: int) -> Accept
         assumes=_assumes(order),
         notes=() if shared.size else (disagreement,),
         marks=pieces.ravel(),
+    )
+
+
+def by_splitting(order: int) -> Method:
+    return Method(
+        "Sample-split test",
+        partial(split_evidence, order=order),
+        partial(invert, order=order),
+        in_time=True,
+        allows="autocorrelation" if order else "",
+        terms=split_terms(order),
     )
 
 
@@ -136,7 +156,9 @@ def _bonferroni(pvalues: Array) -> Array:
     return np.minimum(len(pvalues) * pvalues.min(axis=0), 1.0)
 
 
-def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
+def sample_split_test(
+    y: Any, x: Any = None, hypothesis: Any = None, *, order: int
+) -> Result:
     r"""Test a linear hypothesis in a regression whose errors are a moving average.
 
     Under MA(:math:`q`) errors, rows more than :math:`q` apart are independent. So the
@@ -152,9 +174,10 @@ def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
 
     Parameters
     ----------
-    y : Series or array
+    y : Series or array, or System
         Consecutive observations, oldest first. Incomplete rows at the start, such as
-        differences leave, are left out with a warning.
+        differences leave, are left out with a warning. A System of one equation takes the
+        place of both ``y`` and ``x``.
     x : DataFrame or array
         The regressors. No constant is added. A lag of ``y`` is refused if it is no
         longer than ``order``, and otherwise makes the p-value asymptotic. Any other
@@ -182,12 +205,13 @@ def sample_split_test(y: Any, x: Any, hypothesis: Any, *, order: int) -> Result:
     >>> result.details["subsamples"].rows.tolist(), result.guarantee
     ([44, 43], 'conservative')
     """
-    mc = MonteCarlo.on_data(read_series(y, x), 0, NORMAL, None)
+    x, hypothesis = after_system(y, x, hypothesis)
+    mc = MonteCarlo.on_data(one_series(y, x), 0, NORMAL, None)
     null = linear_equalities(mc.model, hypothesis)
     contrasts = Contrasts(mc.model, null.forms)
     parts = [part.model for part, _ in subsamples(mc, contrasts, order)]
     assumed = mc.assumptions(null.involves, **split_terms(order))
-    evidence = split_evidence(mc, contrasts, order)
+    evidence = split_evidence(mc, contrasts, False, order)
     fits, (name,) = [fit_system(part, "ols", 0) for part in parts], mc.model.equations
     table = evidence.details["subsamples"]
     labels = table.index, mc.model.x[name].columns
@@ -230,16 +254,14 @@ def sample_split_pvalues(
     mc = MonteCarlo(*read_many_series(y, x), NORMAL, 0, None)
     null = Contrasts(mc.model, linear_equalities(mc.model, hypothesis).forms)
     separate = {
-        f"subsample {i}": f_evidence(part, UniformHypothesis.factored(own)).pvalues()[
-            "f"
-        ]
+        f"subsample {i}": student.test(part, own, False).pvalues()["f"]
         for i, (part, own) in enumerate(subsamples(mc, null, order), start=1)
     }
     return {"split": _bonferroni(np.array([*separate.values()]))} | separate
 
 
 def sample_split_set(
-    y: Any, x: Any, quantity: str, *, order: int, level: float = 0.95
+    y: Any, x: Any = None, quantity: Any = None, *, order: int, level: float = 0.95
 ) -> ConfidenceSet:
     r"""Every value of a quantity that :func:`sample_split_test` does not reject.
 
@@ -285,10 +307,8 @@ def sample_split_set(
     >>> np.round(found.intervals, 1).tolist(), found.guarantee
     ([[2.0, 13.4]], 'conservative')
     """
-    alpha, mc = (
-        significance(level),
-        MonteCarlo.on_data(read_series(y, x), 0, NORMAL, None),
-    )
+    alpha, (x, quantity) = significance(level), after_system(y, x, quantity)
+    mc = MonteCarlo.on_data(one_series(y, x), 0, NORMAL, None)
     wanted = read_one(mc.model, quantity)
     if wanted.ratio is None:
         raise ValueError(

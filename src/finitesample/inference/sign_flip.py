@@ -14,7 +14,10 @@ from finitesample._checks import check_choice, counted, quoted
 from finitesample._types import Array, Seed
 from finitesample.inference.claims import Grounds
 from finitesample.inference.evidence import Evidence, NullLaw
+from finitesample.inference.method import Method
 from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.sets.accepted import Accepted, by_ranks
+from finitesample.inference.sets.intervals import LINE
 from finitesample.linalg import (
     DEPENDENT,
     SINGULAR,
@@ -22,6 +25,7 @@ from finitesample.linalg import (
     orthonormal_basis,
     residual,
 )
+from finitesample.model.contrasts import Contrasts
 from finitesample.model.system import System, unpack
 from finitesample.model.uniform_hypothesis import (
     UniformHypothesis,
@@ -54,6 +58,7 @@ class Flips:
         basis, self.x = hypothesis.basis, hypothesis.directions
         self.z = orthonormal_basis(np.hstack([self.x, basis]))[0][:, self.x.shape[1] :]
         self.y = residual(y @ hypothesis.C - self.x @ hypothesis.target, self.z)
+        self.floats_per_draw = 4 * (self.y[0].size + basis.size)
         self._jointly = statistic == "lr" and self.y.shape[-1] > 1
         # The OLS residuals are kept apart, or their digits would be lost far from the null.
         self._null, longer = self._orthonormal(self.y)
@@ -95,6 +100,22 @@ class Flips:
         after[:, (own <= _NOTHING * self._share[which]).any(axis=1)] = np.nan
         return signs.shape[1] * np.log(before / after).sum(axis=-1).T
 
+    def signed_pairs(self, signs: Array, which: Any) -> Array:
+        """For one restriction, the roots of those, with the signs of the coefficients."""
+        x, y = self.added(signs)[1], self.y[which]
+        sides = np.sign(np.hstack([x @ y, signs.mT * x @ y])[..., 0])
+        return sides * np.sqrt(abs(self.pairs(signs, which)))
+
+    def half_estimates(self, signs: Array, _which: object) -> Array:
+        """For one restriction, its estimates from the rows of each sign, the lower first.
+
+        The flipped regressor fits as well as the real one just at the values between them.
+        """
+        x = self.added(signs)[1] * np.hstack([signs.mT > 0, signs.mT < 0])
+        empty = (np.vecdot(x, x) < _NOTHING).any(axis=1, keepdims=True)
+        estimates = (x @ self.y)[..., 0] / np.where(empty, 1, x @ self.x[:, 0])
+        return np.where(empty, LINE, np.sort(estimates))
+
     def _orthonormal(self, y: Array) -> tuple[Array, Array]:
         """Columns that span the same, and the lengths that were divided out."""
         if self._jointly:
@@ -110,11 +131,19 @@ class Flips:
 
 
 def flip_evidence(
-    mc: MonteCarlo, hypothesis: UniformHypothesis, statistic: str
+    mc: MonteCarlo,
+    hypothesis: UniformHypothesis,
+    statistic: str,
+    one_sided: bool = False,
 ) -> Evidence:
     """The share q of draws in which gx does as well as x, doubled if there is a Z."""
     flips, name = _checked_flips(mc, hypothesis, statistic), _NAMES[statistic]
-    pairs = mc.resample(flips.pairs, 1, 4 * (flips.y[0].size + hypothesis.basis.size))
+    observed, compare = flips.observed, flips.pairs
+    if one_sided:
+        side = np.sign(flips.x.T @ flips.y)[:, 0, 0]
+        name, observed = "root of LR against the null", side * np.sqrt(abs(observed))
+        compare = flips.signed_pairs
+    pairs = mc.resample(compare, 1, flips.floats_per_draw)
     own, flipped = np.moveaxis(pairs, -1, 0)
     q, ties = (
         mc_pvalue(np.zeros(len(own)), flipped - own),
@@ -130,16 +159,47 @@ def flip_evidence(
     )
     evidence = Evidence(
         name,
-        flips.observed,
+        observed,
         {"mc": null},
         notes=[note] if ties else [],
         details={"undoubled": float(q[0]), "paired": own[0].copy(), "ties": ties},
     )
     if not flips.z.size:
         return evidence
-    doubled = replace(null, pvalues=np.minimum(2 * q, 1), label="doubled sign-flip")
+    doubled = replace(
+        null, pvalues=np.minimum(2 * q, 1), label="doubled sign-flip", times=2
+    )
     picture = "pairs", {"pairs": pairs[0], "name": name}
     return replace(evidence, laws={"bmc": doubled}, picture=picture)
+
+
+def test(mc: MonteCarlo, null: Contrasts, one_sided: bool) -> Evidence:
+    """By LR, or equation by equation if the rows are too few for a determinant."""
+    (n, k), (r, c) = null.bases[0].shape, null.shape
+    statistic = "lr" if c == 1 or n >= 2 * k - r + c else "diagonal"
+    return flip_evidence(mc, UniformHypothesis.factored(null), statistic, one_sided)
+
+
+def invert(mc: MonteCarlo, ratio: Contrasts, alpha: float) -> Accepted:
+    """The values of a linear function that lie between enough draws' two estimates."""
+    flips = _checked_flips(mc, UniformHypothesis.factored(ratio.numerator()), "lr")
+    (reached,) = mc.resample(flips.half_estimates, 1, flips.floats_per_draw)
+    times, name = (2, "doubled sign-flip") if flips.z.size else (1, "sign-flip")
+    found = by_ranks(
+        reached, mc.draws, alpha, f"the {name} test inverted", Grounds.BOUND, times
+    )
+    return replace(found, assumes=_SYMMETRY)
+
+
+BY_SIGNS = Method(
+    "Sign-flip test",
+    test,
+    invert,
+    SIGNS,
+    ratios=False,
+    needs_draws=True,
+    allows="unequal variances",
+)
 
 
 def sign_flip_test(

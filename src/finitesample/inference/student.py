@@ -52,8 +52,7 @@ _WHY_A_BOUND = (
     "has the named law, put it in a system by itself."
 )
 _OR_BONFERRONI = (
-    "For m intervals that cover together by Bonferroni's rule, leave simultaneous out "
-    "and use level=1 - 0.05/m. "
+    "For quantities that were chosen in advance, use simultaneous='bonferroni'. "
 )
 
 
@@ -67,12 +66,13 @@ def test(mc: MonteCarlo, null: Contrasts, one_sided: bool) -> Evidence:
     null.require_error()
     if not one_sided:
         evidence = f_evidence(mc, hypothesis)
-        return replace(
-            evidence,
-            laws={
-                kind: law for kind, law in evidence.laws.items() if kind != "asymptotic"
-            },
-        )
+        # In one equation, the F test is itself the usual one.
+        laws = {
+            kind: law
+            for kind, law in evidence.laws.items()
+            if c > 1 or kind != "asymptotic"
+        }
+        return replace(evidence, laws=laws)
 
     def t_ratio(form: Samples) -> Array:
         size = np.sqrt((n - k) * distances(form)[:, 0, 0])
@@ -149,4 +149,4 @@ def _tied(mc: MonteCarlo, draws: Array) -> bool:
     return proves_ties(mc.law, draws[:1], draws[None, 1:])
 
 
-STUDENT = Method("Test of the coefficients", test, invert)
+STUDENT = Method("Test of a linear hypothesis", test, invert)

@@ -19,6 +19,7 @@ from finitesample.inference import wilks
 from finitesample.inference.claims import Grounds
 from finitesample.inference.evidence import Evidence, NullLaw
 from finitesample.inference.monte_carlo import MonteCarlo
+from finitesample.inference.unknown_rho import over_rho
 from finitesample.linalg import correlation, inverse
 from finitesample.model.design import Design, Samples
 from finitesample.model.requirements import check_rows_for_equations
@@ -149,6 +150,7 @@ _WHY_A_BOUND = (
 )
 
 
+@over_rho
 def uniform_linear_test(
     system: System,
     R: Any,
@@ -249,6 +251,7 @@ def uniform_linear_test(
     )
 
 
+@over_rho
 def uniform_linear_pvalues(
     y: Any,
     x: Any,

@@ -6,7 +6,7 @@ rows of coefficients have a standard form Z (2 × p), and each γ is a direction
 plane, with root u'Pu for P = Z S⁻¹ Z'. The least root is P's smaller eigenvalue.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -36,6 +36,7 @@ from finitesample.inference.uniform import (
     ordered_roots,
     simulate_standard_form,
 )
+from finitesample.inference.unknown_rho import over_rho
 from finitesample.linalg import orthonormal_basis
 from finitesample.model.design import Samples
 from finitesample.model.regressions import Regressions
@@ -206,6 +207,20 @@ _METHODS = ("bmc", "lmc", "mmc")
 _IDENTIFIED = f"the assets' betas do not all sum to one, {LARGE_SAMPLE}"
 
 
+def _with_union_of_sets(largest: Result, each: list[Result]) -> Result:
+    """Over a range of rho, a rate is kept if it is kept at any."""
+    pieces = [piece for result in each for piece in result.details["confidence_set"]]
+    union = tuple(map(tuple, covered(np.reshape(pieces, (-1, 2))).tolist()))
+    details, (at, _, *rest) = (
+        {**largest.details, "confidence_set": union},
+        largest.notes,
+    )
+    coverage = largest.summary().guarantee["bmc"]
+    note = _describe(details["zero_beta_rate"], union, details["level"], coverage)
+    return replace(largest, details=details, notes=(at, note, *rest))
+
+
+@partial(over_rho, merge=_with_union_of_sets)
 def zero_beta_test(
     returns: Any,
     factors: Any,
@@ -306,6 +321,7 @@ def zero_beta_test(
     )
 
 
+@over_rho
 def zero_beta_pvalues(
     y: Any,
     factors: Any,

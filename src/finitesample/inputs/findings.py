@@ -62,6 +62,7 @@ class Finding(Enum):
     FIT_IS_EXACT = auto(), Outcome.REFUSED
     ROWS_WERE_DROPPED = auto(), Outcome.WARNED
     ROWS_WERE_LEFT_OUT = auto(), Outcome.NOTED
+    ABSORBED = auto(), Outcome.NOTED
     EQUATION_HAS_NO_CONSTANT = auto(), Outcome.NOTED
     EQUATIONS_SHARE_THEIR_Y = auto(), Outcome.NOTED
     ROWS_ARE_A_POOLED_PANEL = auto(), Outcome.NOTED

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import formulaic
@@ -28,9 +29,9 @@ def split_formula(text: object) -> tuple[str, str]:
         raise TypeError(f"A formula is text such as 'y ~ x1 + x2', not {text!r}.")
     power = rf"({_QUOTED})|\^(?=[\s(+-]*[\d.])"
     plain = re.sub(power, lambda match: match[1] or "**", text)
-    tilde = re.sub(f"{_QUOTED}|{BRACKETS}", lambda m: " " * len(m[0]), plain).find("~")
-    left, right = plain[: max(tilde, 0)].strip(), plain[tilde + 1 :]
-    if not left:
+    before, *after = split_outside(plain, "~")
+    left, right = before.strip(), "~".join(after)
+    if not (left and after):
         raise ValueError(f"The formula {text!r} must have the form 'y ~ x1 + x2'.")
     try:
         tree = ast.parse(re.sub("`[^`]*`", "_", left), mode="eval").body
@@ -42,6 +43,13 @@ def split_formula(text: object) -> tuple[str, str]:
             f"one formula for each equation or, for the sum, I({left})."
         )
     return left if _is_list(tree) else f"I({left})", right
+
+
+def split_outside(text: str, mark: str) -> list[str]:
+    """The parts of ``text`` between marks that are in neither quotes nor brackets."""
+    found = re.finditer(f"{_QUOTED}|{BRACKETS}|({re.escape(mark)})", text)
+    cuts = [-1, *(match.start() for match in found if match[1]), len(text)]
+    return [text[start + 1 : stop] for start, stop in pairwise(cuts)]
 
 
 def read_terms(side: str, text: object, unused: Sequence[str] | None = None) -> Any:

@@ -22,6 +22,7 @@ from finitesample.inputs.columns import (
 )
 from finitesample.inputs.dating import without_holidays
 from finitesample.inputs.expressions import Expression, Value
+from finitesample.inputs.fixed_effects import split_effects
 from finitesample.inputs.formula_text import read_terms, split_formula
 from finitesample.inputs.names import unknown_name
 from finitesample.inputs.text_numbers import holds_numbers_as_text, text_remedy
@@ -57,13 +58,15 @@ class Equations(NamedTuple):
     time: Timeline
     terms: list[list[terms.Term]]
     """Of each equation, its left side first."""
+    effects: Sequence[list[str]] = ()
+    """The terms of each equation's fixed effects."""
 
 
 def evaluate(formulas: Sequence[tuple[Any, pd.DataFrame]], time: Timeline) -> Equations:
     """Each formula on its data. If any reaches another row, the rows are put in order."""
     if not formulas:
         raise ValueError("There are no equations: the formulas or data are empty.")
-    pairs = [_read(text, data) for text, data in formulas]
+    pairs, effects = zip(*(_read(text, data) for text, data in formulas), strict=True)
     sides = [side for pair in pairs for side in pair]
     rows = np.arange(len(time.periods))
     if reaching := [side.text for side in sides if side.lagged]:
@@ -79,7 +82,7 @@ def evaluate(formulas: Sequence[tuple[Any, pd.DataFrame]], time: Timeline) -> Eq
     ]
     factors = [[*left.factors.items(), *right.factors.items()] for left, right in pairs]
     used = [[(text, f.same_row, f.other_rows) for text, f in each] for each in factors]
-    return Equations(tables[::2], tables[1::2], time[rows], used)
+    return Equations(tables[::2], tables[1::2], time[rows], used, effects)
 
 
 class _Side:
@@ -188,17 +191,22 @@ class _Side:
             ) from error
 
 
-def _read(text: Any, data: pd.DataFrame) -> tuple[_Side, _Side]:
+def _read(text: Any, data: pd.DataFrame) -> tuple[tuple[_Side, _Side], list[str]]:
     before, after = split_formula(text)
+    after, effects = split_effects(after, text)
     left = _Side(read_terms(before, text), data, text, left=True)
-    unused = [name for name in data.columns if name not in left.inputs]
+    unused = [
+        name
+        for name in data.columns
+        if name not in left.inputs and f"C({name})" not in effects
+    ]
     right = _Side(read_terms(after, text, unused), data, text, left=False)
     # System sees only what the formula made, which can disguise a total or a code.
     raw = [side.inputs.select_dtypes("number") for side in (left, right)]
     check_no_totals(raw)
     for numbers, side in zip(raw, (left, right), strict=True):
         warn_of_missing_codes([numbers[numbers.columns.difference(list(side.factors))]])
-    return left, right
+    return (left, right), effects
 
 
 def _column(data: pd.DataFrame, name: str, factor: Expression, left: bool) -> Any:

@@ -7,6 +7,7 @@ tree, and this module walks it. Nothing in the text is ever run.
 import ast
 import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -160,11 +161,24 @@ def _pattern(name: str, *, alone: bool = False) -> str:
     return f"(?:{'|'.join(forms)})"
 
 
+def _spellings(names: Names) -> Iterator[tuple[int, str, str]]:
+    """Each coefficient under its name; and the only dummy of a term, under the term's."""
+    terms = [(eq, re.sub(r"\[[^\]]*\](?=:|$)", "", name)) for eq, name in names]
+    columns, taken = Counter(terms), set(names)
+    for position, (equation, term) in enumerate(terms):
+        yield position, *names[position]
+        if columns[equation, term] == 1 and (equation, term) not in taken:
+            bare = re.sub(r"\bC\(([\w.]+)[^:]*\)", r"\1", term)
+            yield position, equation, term
+            if (equation, bare) not in taken:
+                yield position, equation, bare
+
+
 def _pieces(text: str, names: Names) -> Iterator[str]:
     """The text, with coefficient j written ``_j``. The longest reading always wins."""
     letters, single = re.sub(r"\W", "", text), _one_equation(names)
-    found: dict[int, list[tuple[int, int]]] = {}
-    for position, (equation, regressor) in enumerate(names):
+    found: dict[int, set[tuple[int, int]]] = {}
+    for position, equation, regressor in _spellings(names):
         if re.sub(r"\W", "", regressor) not in letters:
             continue
         forms = [
@@ -173,7 +187,7 @@ def _pieces(text: str, names: Names) -> Iterator[str]:
             *([_pattern(regressor, alone=True)] if single else []),
         ]
         for match in re.finditer(rf"(?=((?:{'|'.join(forms)})(?![\w.`])))", text):
-            found.setdefault(match.start(), []).append((match.end(1), position))
+            found.setdefault(match.start(), set()).add((match.end(1), position))
 
     start, token = 0, re.compile(rf"({_ANY_NAME})|{_NUMBER}|.", re.DOTALL)
     while word := token.match(text, start):

@@ -15,7 +15,7 @@ def locate(key: object, names: Sequence[str], kind: str) -> int:
     if isinstance(key, str):
         if key in names:
             return names.index(key)
-        if kind != "column" and len(columns := _columns_of(key, names)) == 1:
+        if kind != "column" and len(columns := columns_of_term(key, names)) == 1:
             return columns[0]
         raise ValueError(unknown_name(key, names, kind))
 
@@ -47,7 +47,7 @@ def locate_terms(keys: Iterable[str], names: Sequence[str], kind: str) -> list[i
     return [
         position
         for key in keys
-        for position in (kind == "regressor" and _columns_of(key, names))
+        for position in (kind == "regressor" and columns_of_term(key, names))
         or [locate(key, names, kind)]
     ]
 
@@ -55,29 +55,30 @@ def locate_terms(keys: Iterable[str], names: Sequence[str], kind: str) -> list[i
 def as_typed(name: str) -> str:
     """A pattern for a term as a formula may spell it: ``I(x^2)`` for ``I(x ** 2)``."""
     if "(" not in name:
-        return re.escape(name)
+        return re.escape(name).replace(":", r"\s*:\s*")
     forms = dict.fromkeys(("**", "^"), r"(?:\*\*|\^)") | dict.fromkeys("'\"", "['\"]")
     words = re.findall(r"\w+|\*\*|\S", name)
     return r"\s*".join(forms.get(word) or re.escape(word) for word in words)
 
 
-def _columns_of(term: str, names: Sequence[str]) -> list[int]:
+def columns_of_term(term: str, names: Sequence[str]) -> list[int]:
     """The columns that a formula makes of a term: ``C(region)[T.west]`` of ``region``."""
     if term in names:
         return [names.index(term)]
     pattern = ":".join(
         rf"({part}|`{part}`|C\(`?{part}`?(,[^:]*)?\))(\[((?!\]:).)*\])?"
-        for part in map(as_typed, term.split(":"))
+        for part in map(as_typed, re.split(r"\s*:\s*", term))
     )
     return [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]
 
 
 def unknown_name(name: str, names: Sequence[str], kind: str) -> str:
     """The message for a name that is not there, with its likely cause."""
-    if kind in ("regressor", "coefficient") and (found := _columns_of(name, names)):
+    if kind in ("regressor", "coefficient") and (found := columns_of_term(name, names)):
         return (
             f"{name!r} stands for the {kind}s {quoted(names[i] for i in found)}. Name "
-            "one at a time here, or test them together with uniform_linear_test."
+            f"one at a time here. The hypothesis {name!r} by itself tests them together, "
+            "and confidence_table gives each an interval."
         )
     cause = suggestion(name, names)
     if kind == "column" and (cause.startswith("The choices") or "Unnamed: 1" in names):

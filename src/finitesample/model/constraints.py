@@ -28,6 +28,9 @@ class Constraints:
 
     def __init__(self, design: Design, hypothesis: Hypothesis, sigma: Array) -> None:
         self.design, self.hypothesis = design, hypothesis
+        given = hypothesis.given
+        self.maintained = Constraints(design, given, sigma) if given else None
+        """Those that hold under the alternative too."""
         self.scale = np.sqrt(np.diagonal(sigma))
         self.unit = self.scale[design.owner]
         """Rotated coefficients divided by this have no units."""

@@ -126,6 +126,9 @@ class Contrasts:
         """Whether every combination of the rows is some r'Bc, and so has a t test."""
         return self.same_regressors and min(self.shape) == 1
 
+    def numerator(self) -> "Contrasts":
+        return Contrasts(self.model, self.forms[:1])
+
     def orthonormal(self) -> "Contrasts":
         """Independent rows, recombined so that their covariance is well conditioned."""
         flat = (self.weights * self.scale).reshape(len(self.forms), -1)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from finitesample._checks import counted
 from finitesample._types import Array
 from finitesample.linalg import DEPENDENT, inverse
 from finitesample.model.contrasts import Contrasts
@@ -67,6 +68,9 @@ class NeweyWest(Covariance):
 
     lags: int
 
+    def __str__(self) -> str:
+        return counted(self.lags, "lag")
+
     def of_scores(self, scores: Array) -> Array:
         # Rows t and s lie together in lags + 1 - |t - s| windows of lags + 1 rows, so this
         # is a cross product of moving sums, and its cost hardly grows with the lags.
@@ -76,6 +80,22 @@ class NeweyWest(Covariance):
         np.cumsum(running, axis=1, out=running)
         windows = running[:, lags + 1 :] - running[:, : n + lags]
         return windows.mT @ windows / (lags + 1)
+
+
+@dataclass(frozen=True)
+class Cosine(Covariance):
+    """The mean product of the scores' weighted sums, with cosines for the weights."""
+
+    count: int
+
+    def of_scores(self, scores: Array) -> Array:
+        times = (np.arange(scores.shape[1]) + 0.5) / scores.shape[1]
+        waves = np.cos(np.pi * np.outer(np.arange(1, self.count + 1), times))
+        sums = waves @ scores
+        return 2 * sums.mT @ sums / self.count
+
+    def degrees(self, contrasts: Contrasts) -> tuple[int, int]:
+        return self.count, len(contrasts.forms)
 
 
 WHITE, CLASSICAL = Covariance(), Classical()

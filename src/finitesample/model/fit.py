@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from finitesample._checks import check_choice, check_count, counted, warn
-from finitesample._types import Array
+from finitesample._types import Array, Mask
 from finitesample.linalg import DEPENDENT, inverse, log_det, solve
 from finitesample.model import estimation, restricted
 from finitesample.model.constraints import Constraints
 from finitesample.model.design import Design
-from finitesample.model.hypotheses import parse_hypothesis
+from finitesample.model.hypotheses import read_hypothesis
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import (
     require_bounded_likelihood,
@@ -82,6 +82,7 @@ class Fit:
     _fitted: pd.DataFrame | None = None
     _rsquared: "pd.Series[float] | None" = None
     _order: str = ""
+    _reported: Mask | None = None
 
     @property
     def fitted(self) -> pd.DataFrame:
@@ -92,7 +93,7 @@ class Fit:
         return _stored(self._rsquared, "rsquared")
 
     def summary(self) -> pd.DataFrame:
-        """Each estimate, its standard error, and their ratio ``z``.
+        """Each estimate, its standard error, and their ratio ``z``; none of a fixed effect.
 
         Examples
         --------
@@ -104,7 +105,8 @@ class Fit:
         # A coefficient that a restriction fixes has no error, and so no ratio.
         ratio = self.params / self.std_errors.where(self.std_errors > 0)
         columns = {"estimate": self.params, "std_error": self.std_errors, "z": ratio}
-        return with_key_columns(Table(columns))
+        shown = slice(None) if self._reported is None else self._reported
+        return with_key_columns(Table(pd.DataFrame(columns)[shown]))
 
     def __repr__(self) -> str:
         return repr(self._shown())
@@ -171,7 +173,7 @@ def _restricted_fit(
 ) -> Fit:
     design, samples = model.design, model.samples
     start = estimation.ols(design, samples)
-    parsed = parse_hypothesis(hypothesis, model.names)
+    parsed = read_hypothesis(model, hypothesis)
     constraints = Constraints(design, parsed, start.sigma[0])
     if method == "ml":
         estimates = restricted.maximum_likelihood(
@@ -274,4 +276,5 @@ def _labelled(
         _fitted=pd.DataFrame(fitted, resid.index, resid.columns),
         _rsquared=(1 - (resid**2).sum() / (about**2).sum()).rename("rsquared"),
         _order=model.time.account,
+        _reported=model.reported,
     )

@@ -1,7 +1,8 @@
 """A hypothesis on the stacked coefficients, from text or from SciPy's constraints."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import optimize, sparse
 from finitesample._checks import counted, listing
 from finitesample._types import Array, Mask
 from finitesample.inputs.hypothesis_text import Names, read_relations, spelling
+from finitesample.inputs.shorthand import in_full, in_words
 from finitesample.linalg import DEPENDENT
 from finitesample.model.regressions import Regressions
 
@@ -42,6 +44,8 @@ class Hypothesis:
     inequalities: Linear
     nonlinear: tuple[Nonlinear, ...]
     description: str
+    given: "Hypothesis | None" = None
+    """Those that are maintained under the alternative too. They come first in each list."""
 
     @property
     def is_linear_equality(self) -> bool:
@@ -52,6 +56,20 @@ class Hypothesis:
     def forms(self) -> Array:
         """The linear equalities as rows of weights and a constant, which they set to zero."""
         return np.column_stack([self.equalities.matrix, -self.equalities.value])
+
+    @property
+    def tested(self) -> tuple[Array, bool] | None:
+        """What is added to ``given``, if that is linear equalities or one inequality.
+
+        The forms are then zero; or, if the flag is set, the one form is not positive.
+        """
+        forms = self.forms[len(self.given.forms) if self.given else 0 :]
+        matrix, value = self.inequalities
+        if self.nonlinear or len(value) > (not len(forms)):
+            return None
+        return (
+            (np.column_stack([-matrix, value]), True) if len(value) else (forms, False)
+        )
 
     @property
     def has_inequality(self) -> bool:
@@ -74,24 +92,60 @@ class _Row(NamedTuple):
     is_equality: bool
 
 
+class ContradictionError(ValueError):
+    """No coefficients obey both a hypothesis and what is given."""
+
+
+def read_hypothesis(
+    model: Regressions, hypothesis: Any, given: Any = None
+) -> Hypothesis:
+    """A user's hypothesis on a model, together with any that is ``given``."""
+    own = model.read(partial(parse_hypothesis, hypothesis))
+    if given is None:
+        return own
+    maintained = read_hypothesis(model, given)
+    try:
+        both = parse_hypothesis([*_as_list(given), *_as_list(hypothesis)], model.names)
+    except ValueError:
+        raise ContradictionError(
+            f"The hypothesis '{own.description}' contradicts what is given, "
+            f"'{maintained.description}', so it is false whatever the data. Change one "
+            "of them."
+        ) from None
+    if own.is_linear_equality and len(both.forms) == len(maintained.forms):
+        raise settled_by_given(own.description)
+    description = f"{own.description}, given {maintained.description}"
+    return replace(both, description=description, given=maintained)
+
+
+def settled_by_given(hypothesis: str) -> ValueError:
+    return ValueError(
+        f"What is given already settles '{hypothesis}', so there is nothing to test. "
+        "Leave it out of given."
+    )
+
+
+def _as_list(hypothesis: Any) -> Sequence[Any]:
+    return hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
+
+
 def parse_hypothesis(hypothesis: Any, names: Names) -> Hypothesis:
     """Read text, a SciPy constraint, or a list of these.
 
     ``names`` has the (equation, regressor) pair of each stacked coefficient.
     """
-    parts = hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
     rows: list[_Row] = []
     nonlinear: list[Nonlinear] = []
     words: list[str] = []
-    for part in parts:
+    for part in _as_list(hypothesis):
         if isinstance(part, str):
             found = list(_from_text(part, names))
             lines = [" ".join(line.split()).strip(",; ") for line in part.splitlines()]
-            words += filter(None, lines)
+            words += map(in_words, filter(None, lines))
         elif isinstance(part, optimize.LinearConstraint):
             given = list(_from_matrix(part, names))
             found = [*given]
-            words += [_in_words(row, names) for row in given]
+            words += [_row_in_words(row, names) for row in given]
         elif isinstance(part, optimize.NonlinearConstraint):
             found = [_from_function(part, len(names))]
             words.append("the given nonlinear constraint holds")
@@ -126,7 +180,7 @@ def parse_hypothesis(hypothesis: Any, names: Names) -> Hypothesis:
 
 def linear_equalities(model: Regressions, hypothesis: Any) -> Hypothesis:
     """The same, for a test that takes nothing else."""
-    parsed = parse_hypothesis(hypothesis, model.names)
+    parsed = read_hypothesis(model, hypothesis)
     if not parsed.is_linear_equality:
         raise ValueError(
             f"This test takes linear equalities only, and '{parsed.description}' has an "
@@ -137,7 +191,7 @@ def linear_equalities(model: Regressions, hypothesis: Any) -> Hypothesis:
 
 
 def _from_text(text: str, names: Names) -> Iterator[_Row | Nonlinear]:
-    for relation in read_relations(text, names):
+    for relation in read_relations(in_full(text, names), names):
         if relation.is_linear:
             entries = relation.affine(len(names))
             if not np.isfinite(entries).all():
@@ -224,7 +278,7 @@ def _independent(rows: list[_Row], names: Names) -> list[_Row]:
         elif rest[-1]:
             beside = " together with those before it" if kept else ""
             raise ValueError(
-                f"The restrictions are contradictory: '{_in_words(row, names)}' cannot "
+                f"The restrictions are contradictory: '{_row_in_words(row, names)}' cannot "
                 f"hold{beside}. Correct or remove it."
             )
     return kept
@@ -247,7 +301,7 @@ def _check_feasible(
     )
     if not solution.success:
         stated = listing(
-            f"'{_in_words(row, names)}'" for row in equalities + inequalities
+            f"'{_row_in_words(row, names)}'" for row in equalities + inequalities
         )
         raise ValueError(
             f"The restrictions are contradictory: no coefficients satisfy {stated} "
@@ -270,11 +324,15 @@ def _stacked(rows: list[_Row], count: int) -> Linear:
     return Linear(entries[:, :-1], entries[:, -1])
 
 
-def _in_words(row: _Row, names: Names) -> str:
-    *weights, value = row.entries
-    sign = "=" if row.is_equality else ">="
-    if not row.is_equality and max(weights) <= 0:
-        (*weights, value), sign = -row.entries, "<="
+def _row_in_words(row: _Row, names: Names) -> str:
+    entries, sign = row.entries, "=" if row.is_equality else ">="
+    if not row.is_equality and entries[:-1].max() <= 0:
+        entries, sign = -entries, "<="
+    return f"{sum_in_words(entries[:-1], names)} {sign} {entries[-1] + 0.0:.6g}"
+
+
+def sum_in_words(weights: Array, names: Names) -> str:
+    """A linear function of the coefficients, as a hypothesis would write it."""
     terms = [
         f"{'-' if weight < 0 else '+'} "
         + (f"{abs(weight):.6g}*" if abs(weight) != 1 else "")
@@ -282,4 +340,4 @@ def _in_words(row: _Row, names: Names) -> str:
         for weight, name in zip(weights, names, strict=True)
         if weight
     ]
-    return f"{' '.join(terms).removeprefix('+ ') or 0} {sign} {value + 0.0:.6g}"
+    return " ".join(terms).removeprefix("+ ") or "0"

@@ -6,6 +6,7 @@ ratio is two such rows, and is itself linear if the second has only a constant.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from finitesample.inputs.hypothesis_text import (
     read_quantity,
     spelling,
 )
+from finitesample.inputs.shorthand import quantities_in
 from finitesample.model.regressions import Regressions
 
 
@@ -46,24 +48,40 @@ def read_one(model: Regressions, text: object) -> Quantity:
             f"A quantity is text such as 'K.pl' or 'a / b', not a {type(text).__name__}. "
             "Ask for one at a time or, for a System, give confidence_table a list."
         )
-    names = model.names
-    return _checked(" ".join(text.split()), read_quantity(text, names), len(names))
+    if "*." in text and quantities_in(text, model.names)[1:]:
+        raise ValueError(
+            f"{text!r} is a quantity in each equation. Name one equation, or pass it to "
+            "confidence_table."
+        )
+    function = model.read(
+        partial(
+            read_quantity, quantities_in(text, model.names)[0] if "*." in text else text
+        )
+    )
+    return _checked(" ".join(text.split()), function, len(model.names))
 
 
 def read_several(model: Regressions, texts: Any) -> dict[str, Quantity]:
-    """Quantities by label; every coefficient if ``texts`` is None."""
+    """Quantities by label; if ``texts`` is None, all coefficients but fixed effects."""
     if texts is None:
         names = model.names
         spelt = [spelling(name, names) for name in names]
         return {
             text: _checked(text, Expression.coefficient(position), len(names))
             for position, text in enumerate(spelt)
+            if model.reported[position]
         }
     if isinstance(texts, Mapping):
         labels, texts = [str(label) for label in texts], list(texts.values())
     else:
         several = isinstance(texts, Iterable) and not isinstance(texts, str)
-        labels = texts = list(texts) if several else [texts]
+        labels = texts = [
+            each
+            for text in (texts if several else [texts])
+            for each in (
+                quantities_in(text, model.names) if isinstance(text, str) else [text]
+            )
+        ]
     quantities = [read_one(model, text) for text in texts]
     if not quantities:
         raise ValueError("quantities is empty. Leave it out to get every coefficient.")

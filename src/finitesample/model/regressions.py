@@ -1,18 +1,23 @@
 """The checked data of a system, as the package's own modules use it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from finitesample._checks import quoted
 from finitesample._types import Array, Mask
+from finitesample.inputs.fixed_effects import FixedEffects
+from finitesample.inputs.hypothesis_text import Names
 from finitesample.inputs.terms import Term
 from finitesample.inputs.time_labels import UNDATED, Periods
 from finitesample.inputs.timeline import Timeline
 from finitesample.model.design import Design, Samples
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,7 @@ class Regressions:
     """A regressor whose formula takes a column behind y from another row, and that column."""
     terms: dict[str, list[Term]] = field(default_factory=dict)
     """Of each equation that a formula made, its left side first."""
+    effects: dict[str, FixedEffects] = field(default_factory=dict)
 
     @property
     def equations(self) -> tuple[str, ...]:
@@ -90,6 +96,30 @@ class Regressions:
         """The stacked coefficients, by least squares."""
         return self.design.to_coefficients @ self.design.project(self.samples.inside)[0]
 
+    @cached_property
+    def reported(self) -> Mask:
+        """The stacked coefficients that tables show: all but the fixed effects."""
+        hidden = {(name, c) for name, own in self.effects.items() for c in own.columns}
+        return np.array([name not in hidden for name in self.names])
+
+    def read(self, reader: Callable[[Names], _T]) -> _T:
+        """What ``reader`` makes of the coefficients' names, unless it needs an absorbed one."""
+        try:
+            return reader(self.names)
+        except ValueError as error:
+            lost = [
+                (name, c) for name, own in self.effects.items() for c in own.absorbed
+            ]
+            try:
+                reader(self.names + lost)
+            except ValueError:
+                raise error from None
+        raise ValueError(
+            f"The fixed effects absorb {quoted(dict.fromkeys(name for _, name in lost))}, so "
+            "the data says nothing of such a coefficient. Ask about a regressor that varies "
+            "within them, or leave out the fixed effect."
+        )
+
     def marking(self, regressors: Iterable[str]) -> Mask:
         """Mark the stacked coefficients of some regressors, in every equation."""
         wanted = set(regressors)
@@ -99,7 +129,8 @@ class Regressions:
         """Some of the equations, on the same rows."""
         x = {name: self.x[name] for name in equations}
         terms = {name: used for name, used in self.terms.items() if name in x}
-        return replace(self, y=self.y[list(x)], x=x, terms=terms)
+        effects = {name: own for name, own in self.effects.items() if name in x}
+        return replace(self, y=self.y[list(x)], x=x, terms=terms, effects=effects)
 
     def rows(self, which: Any) -> "Regressions":
         """The same equations on some rows, or in another order. The dates stay behind."""

@@ -17,6 +17,7 @@ from finitesample.model.requirements import sharing_y, with_constant
 
 _PAST = Finding.IS_Y_AT_ANOTHER_DATE
 _SHOCK = Finding.SHARES_A_SHOCK
+_LAG = "Regressor {!r} uses a lag of {!r}"
 _NO_GUARANTEE = (
     "so it is not strictly exogenous, and no p-value here has a finite-sample "
     "guarantee."
@@ -55,9 +56,7 @@ def review(
     echoes = _echoes(model, model.distinct_x)
     causes = [(_cause(echo), echo.lag) for echo in echoes if echo.lag != 0]
     if model.lagged_source and not causes:
-        causes = [
-            ("Regressor {!r} uses a lag of {!r}".format(*model.lagged_source), None)
-        ]
+        causes = [(_LAG.format(*model.lagged_source), None)]
     findings = [
         (_SHOCK, f"{cause}, {_inconsistent(memory)}")
         for cause, lag in causes
@@ -89,6 +88,11 @@ def review_series(model: Regressions, y_lags: int) -> Review:
             remedy = f"remove it from x and pass y_lags={max(echo.lag or 0, y_lags)}"
         note = f"{_cause(echo._replace(copy=False))}, {_NO_GUARANTEE}"
         findings.append((_PAST, f"{note} To have the draws rebuild it, {remedy}."))
+    if model.lagged_source and not findings:
+        findings.append(
+            (_PAST, f"{_LAG.format(*model.lagged_source)}, {_NO_GUARANTEE}")
+        )
+    findings += [] if findings else term_review.feedback(model)
     return _decide(model, echoes, findings)
 
 
@@ -145,6 +149,11 @@ def _remarks(model: Regressions) -> Iterator[Remark]:
         yield (
             Finding.ROWS_WERE_LEFT_OUT,
             f"Left out: {counted(count, 'incomplete row')}.",
+        )
+    if lost := dict.fromkeys(c for own in model.effects.values() for c in own.absorbed):
+        yield (
+            Finding.ABSORBED,
+            f"Left out, as the fixed effects absorb them: {quoted(lost)}.",
         )
     if without := model.y.columns[~with_constant(model.design)].tolist():
         yield (

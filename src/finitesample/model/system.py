@@ -14,6 +14,7 @@ from finitesample.inputs.columns import (
     warn_of_missing_codes,
 )
 from finitesample.inputs.dating import as_named, named_time, read_time
+from finitesample.inputs.fixed_effects import absorb
 from finitesample.inputs.formulas import Equations, check_data, evaluate
 from finitesample.inputs.misreads import check_no_dates
 from finitesample.inputs.names import locate
@@ -99,7 +100,8 @@ class System:
 
         ``formulas`` maps names to formulas; in a list, each equation takes the name
         of its left side. As in R, a formula has an ``Intercept`` unless it says
-        ``- 1``. Terms such as ``np.log(x)`` are run as Python; see :ref:`api-formulas`.
+        ``- 1``. Terms such as ``np.log(x)`` are run as Python, and fixed effects follow a
+        bar, as in ``y ~ x | state + year``; see :ref:`api-formulas`.
 
         ``data`` is a pandas, polars or Arrow table. ``time`` names the column of dates,
         or a pair such as ``["year", "quarter"]``. Lags follow the dates, whatever the
@@ -190,7 +192,9 @@ class System:
         names = names or [y.columns[0] for y in equations.y]
         check_distinct(names, "equations")
         y = pd.concat(equations.y, axis=1).set_axis(names, axis=1)
-        model = read_regressions(y, equations.x, missing, equations.time)
+        model = read_regressions(
+            y, equations.x, missing, equations.time, equations.effects
+        )
         terms = dict(zip(names, equations.terms, strict=True))
         lag = lag_of_y(equations.terms)
         return cls._holding(replace(model, lagged_source=lag, terms=terms))
@@ -254,7 +258,7 @@ class System:
         A GLS step is :math:`[X'(S^{-1}\otimes I)X]^{-1}X'(S^{-1}\otimes I)y`, where
         :math:`S` is the covariance, with divisor n, of the residuals before it
         (Zellner 1962). The standard errors are only asymptotic; for a finite-sample
-        test, use :func:`restriction_test`.
+        test, use :func:`coefficient_test`.
 
         Parameters
         ----------
@@ -289,8 +293,34 @@ class System:
         dropped = f" ({len(self.dropped)} dropped)" if len(self.dropped) else ""
         size = f"{counted(self.p, 'equation')} and {counted(self.n, 'row')}{dropped}"
         size += self._model.time.account
-        lines = [f"  {name}: {listing(x.columns)}" for name, x in self._model.x.items()]
-        return "\n".join([f"System of {size}", *lines])
+        lines = [f"System of {size}"]
+        for name, x in self._model.x.items():
+            terms, hidden, absorbed = self._model.effects.get(name, ((), (), ()))
+            lines.append(f"  {name}: {listing(x.columns.drop(list(hidden)))}")
+            lines[-1] += f" | {listing(terms)}" if terms else ""
+            lines[-1] += f" (which absorb {listing(absorbed)})" if absorbed else ""
+        return "\n".join(lines)
+
+
+def regression(
+    formulas: Mapping[str, str] | Sequence[str] | str,
+    data: pd.DataFrame,
+    *,
+    missing: str = "raise",
+    time: str | Sequence[str] | None = None,
+) -> System:
+    """One regression, or several on the same rows, from formulas and a table.
+
+    This is a short name for :meth:`System.from_formulas`, which describes the arguments.
+
+    Examples
+    --------
+    >>> import finitesample as fs
+    >>> fs.regression("invest ~ value + capital | firm + year", fs.datasets.grunfeld())
+    System of 1 equation and 220 rows
+      invest: value, capital | firm, year
+    """
+    return System.from_formulas(formulas, data, missing=missing, time=time)
 
 
 def _migrated(state: dict[str, Any]) -> dict[str, Any]:
@@ -318,13 +348,17 @@ def unpack(system: object) -> Regressions:
     if not isinstance(system, System):
         raise TypeError(
             f"Expected a System, not a {type(system).__name__}. Build one with "
-            "fs.System(y, x), from_formulas, from_panel or from_model."
+            "fs.regression(formula, data), fs.System(y, x), System.from_panel or from_model."
         )
     return system._model
 
 
 def read_regressions(
-    y: Any, x: Any, missing: str = "raise", time: Timeline | None = None
+    y: Any,
+    x: Any,
+    missing: str = "raise",
+    time: Timeline | None = None,
+    effects: Sequence[list[str]] = (),
 ) -> Regressions:
     """Copy and check the arguments of :class:`System`, and read the time if not given."""
     dependent = numeric_table(y, "y", "y")
@@ -350,13 +384,17 @@ def read_regressions(
     tables = {role: table[complete] for role, table in tables.items()}
     warn_of_missing_codes(list(tables.values()))
 
+    fixed = {}
+    for name, role, terms in zip(equations, roles, effects, strict=False):
+        if terms:
+            tables[role], fixed[name] = absorb(tables[role], terms)
     for role in given:
         users = [e for e, r in zip(equations, roles, strict=True) if r == role]
         where = f"equation {users[0]!r}" if len(users) == 1 else "the equations"
         check_regressors(tables[role], where)
         check_not_exact(tables["y"][users], tables[role])
     regressors = {e: tables[r] for e, r in zip(equations, roles, strict=True)}
-    return Regressions(tables["y"], regressors, complete, dropped, time)
+    return Regressions(tables["y"], regressors, complete, dropped, time, effects=fixed)
 
 
 def _named_by_keys(y: pd.DataFrame, keys: list[Any]) -> pd.DataFrame:

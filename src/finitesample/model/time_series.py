@@ -12,12 +12,14 @@ from finitesample.inputs.columns import as_batch
 from finitesample.inputs.dating import MOVES_GAPS, without_holidays
 from finitesample.inputs.findings import Finding, report
 from finitesample.inputs.rows import aligned_pair, is_labelled
+from finitesample.inputs.terms import factors_of
 from finitesample.inputs.time_labels import UNDATED
 from finitesample.inputs.timeline import Timeline
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.row_labels import time_of
-from finitesample.model.system import System, read_regressions
+from finitesample.model.system import System, read_regressions, unpack
+from finitesample.model.term_review import lag_of_y
 
 _WHY = "This test uses lags, so it needs consecutive rows, oldest first."
 
@@ -34,6 +36,59 @@ def in_time_order(model: Regressions, otherwise: str = "") -> Regressions:
         return replace(model, time=time)
     ordered = model.rows(time[model.complete].order)
     return replace(ordered, complete=model.complete[time.order], time=time[time.order])
+
+
+def after_system(
+    y: Any, x: Any, following: Any, default: Any = None
+) -> tuple[Any, Any]:
+    """x and the argument that follows it, which moves up if y is a System."""
+    moved = isinstance(y, System) and x is not None and following == default
+    return (None, x) if moved else (x, following)
+
+
+def one_series(y: Any, x: Any) -> Regressions:
+    """One regression in order of time, from y and x or from a System."""
+    if not isinstance(y, System):
+        return read_series(y, x)
+    if x is not None or y.p > 1:
+        raise ValueError(
+            "This call takes one regression: either y and x, or a System of one equation "
+            "and no x. Build one with fs.regression, or use system.drop."
+        )
+    return in_time_order(unpack(y))
+
+
+def series_with_lags(y: Any, x: Any, y_lags: int) -> tuple[Regressions, int]:
+    """The same, with lags of y as its last regressors, and their number.
+
+    A System's regressors that are y at 1, 2, ... periods before count as those lags.
+    """
+    if not isinstance(y, System):
+        return read_series(y, x, y_lags), y_lags
+    model = one_series(y, x)
+    ((name, table),), lags = model.x.items(), list[str]()
+    later = model.y.to_numpy()
+    while (same := np.isclose(table[1:], later[:-1], 1e-12, 0).all(axis=0)).any():
+        lags.append(table.columns[int(same.argmax())])
+        later, table = table[lags[-1:]].to_numpy(), table.drop(columns=lags[-1])
+    if lags and y_lags not in (0, len(lags)):
+        raise ValueError(
+            f"The System has {counted(len(lags), 'lag')} of y ({quoted(lags)}), and this call "
+            f"asks for {y_lags}. Change the formula, or leave y_lags out if you gave it."
+        )
+    used = {factor for column in table.columns for factor in factors_of(column)}
+    terms = [
+        term
+        for term in model.terms.get(name, [])
+        if term[0] in used or term[0] not in lags
+    ]
+    if y_lags and not lags:
+        kept = read_series(y.y, y.x[name], y_lags)
+    else:
+        kept = replace(model, x={name: model.x[name][[*table.columns, *lags]]})
+    said = {name: terms} if terms else {}
+    source = lag_of_y([terms]) if terms else model.lagged_source if not lags else None
+    return replace(kept, terms=said, lagged_source=source), len(lags) or y_lags
 
 
 def read_series(y: Any, x: Any, y_lags: int = 0) -> Regressions:
@@ -102,8 +157,12 @@ def aligned_series(y: Any, x: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """One dependent variable and its regressors, as tables with the same rows."""
     if isinstance(y, System):
         raise TypeError(
-            "This test takes one regression as y and x, not a System. For an equation "
+            "This takes one regression as y and x, not a System. For an equation "
             "of a system, pass system.y[name] and system.x[name]."
+        )
+    if x is None:
+        raise TypeError(
+            "x is missing. Give the regressors, or pass a System in place of y."
         )
     y, x = aligned_pair(y, x)
     if y.shape[1] != 1:

@@ -130,20 +130,14 @@ def read_uniform_hypothesis(
         right,
         target,
         model.marking(touched),
-        _in_words(touched, equations, values, model.p, test),
+        _in_words(touched, equations, values, model.p),
         rows.T @ samples.inside[0] @ right,
     )
 
 
-def _in_words(
-    regressors: pd.Index, equations: pd.Index, D: Array, p: int, test: str
-) -> str:
+def _in_words(regressors: pd.Index, equations: pd.Index, D: Array, p: int) -> str:
     named = f"the coefficients of {listing(regressors)}"
-    where = (
-        f"all {p} equations"
-        if len(equations) == p > 1 and "sign" not in test
-        else listing(equations)
-    )
+    where = f"all {p} equations" if len(equations) == p > 1 else listing(equations)
     if D.shape == (len(regressors), len(equations)) and not D.any():
         return f"{named} are zero in {where}"
     return f"RBC = D, which is {counted(D.size, 'restriction')} on {named} in {where}"
@@ -171,7 +165,7 @@ def _weights(
         if any("=" in key and key not in names for key in keys):
             raise ValueError(
                 f"{role} takes a matrix or the names of {kind}s. For a hypothesis in "
-                f"words, such as {keys[0]!r}, use restriction_test."
+                f"words, such as {keys[0]!r}, use coefficient_test."
             )
         return np.eye(len(names))[locate_terms(keys, names, kind)]
 
@@ -254,7 +248,7 @@ def _finite(given: Any, role: str) -> Array:
     except (TypeError, ValueError):
         raise TypeError(
             f"{role} must be a matrix of real numbers, with rows of equal length. For "
-            "a hypothesis in words or in SciPy's form, use restriction_test."
+            "a hypothesis in words or in SciPy's form, use coefficient_test."
         ) from None
     if not np.isfinite(values).all():
         raise ValueError(f"{role} has missing or infinite entries. Fill them in.")

@@ -2,15 +2,15 @@
 
 import html
 import textwrap
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from finitesample._checks import counted
+from finitesample._checks import counted, listing
 from finitesample._types import Array
 from finitesample.reporting import figures
 from finitesample.reporting.result_figures import FIGURES, Picture
@@ -19,6 +19,7 @@ from finitesample.reporting.words import LABELS, Labelled, with_key_columns
 
 Guarantee = Literal["exact", "conservative", "asymptotic", "maximized", "invalid"]
 
+_USUAL_LEVELS = (0.01, 0.05, 0.1)
 _HEADS = ("method", "p-value", "guarantee", "statistic")
 _PROMISES = {
     "exact": "is exact if",
@@ -44,6 +45,13 @@ class PValue:
     """The name and value of the statistic that it belongs to, if not the test's own."""
     shown: bool = True
     """Whether it is printed. If not, it is found only in ``Result.pvalues``."""
+    error: float = 0.0
+    """The standard error of its simulation, if it has one."""
+
+    @property
+    def promise(self) -> str:
+        """What follows "The p-value"."""
+        return f"{_PROMISES[self.guarantee]} {self.assumes}"
 
     def __str__(self) -> str:
         if self.at_least:
@@ -100,6 +108,8 @@ class Result:
     """The test's own figure, where a null distribution is not the one."""
     _order: str = ""
     """How the rows were put in order, to follow "25 rows"."""
+    _estimates: Mapping[str, float] | None = None
+    """Of what is tested, by name."""
 
     def __post_init__(self) -> None:
         self.null_distribution.flags.writeable = False
@@ -203,7 +213,7 @@ class Result:
         )
 
     def _label(self, key: str) -> str:
-        return self._entries[key].label or LABELS[key]
+        return self._entries[key].label or LABELS.get(key, key)
 
     def _named(self, table: Labelled) -> Labelled:
         """Have ``show`` call each p-value what this result calls it."""
@@ -234,11 +244,14 @@ class Result:
             facts.append(counted(self.nobs, "row") + self._order)
         if self.draws:
             facts.append(counted(self.draws, "draw"))
-        return [f"Null hypothesis: {self.null_hypothesis}.", "; ".join(facts)]
+        lines = [f"Null hypothesis: {self.null_hypothesis}.", "; ".join(facts)]
+        if each := [f"{k} = {v + 0.0:.4g}" for k, v in (self._estimates or {}).items()]:
+            lines.insert(1, f"Estimate{'s' if each[1:] else ''}: {listing(each, 4)}.")
+        return lines
 
     def _closing(self) -> list[str]:
         entry = self._entries[self._headline]
-        promise = f"{_PROMISES[entry.guarantee]} {entry.assumes}"
+        promise = entry.promise
         lines = [f"The {self._label(self._headline)} p-value {promise}."]
         if entry.at_least:
             lines = [
@@ -246,6 +259,12 @@ class Result:
                 "bound, which settles that level alone: the test does not reject.",
                 f"The full {self._label(self._headline)} p-value {promise}.",
             ]
+        level = min(_USUAL_LEVELS, key=lambda level: abs(entry.value - level))
+        if abs(entry.value - level) < 2 * entry.error and not entry.at_least:
+            lines.append(
+                f"It is within two simulation errors of {level:g}, so another seed could put "
+                "it on the other side; more draws would settle it."
+            )
         if self.failed_draws:
             lines.append(
                 f"The statistic could not be computed in "
@@ -257,3 +276,19 @@ class Result:
 def main_pvalue(result: Result) -> tuple[str, PValue]:
     """The kind of a Result's main p-value, and the claim made for it."""
     return result._headline, result._entries[result._headline]
+
+
+def least_favourable(results: Sequence[Result]) -> Result:
+    """The Result with the largest p-value, in which every kind is the largest of all."""
+    worst = max(results, key=lambda result: result.pvalue)
+    entries = {
+        kind: max((each._entries[kind] for each in results), key=lambda p: p.value)
+        for kind in worst._entries
+        if all(kind in each._entries for each in results)
+    }
+    # Where a bound rejected at alpha, nothing more was run, and it stands for the rest.
+    kind, entry = main_pvalue(max(results, key=lambda result: len(result._entries)))
+    early = any(main_pvalue(result)[1].at_least for result in results)
+    error = main_pvalue(worst)[1].error
+    entries[kind] = replace(entry, value=worst.pvalue, at_least=early, error=error)
+    return replace(worst, _entries=entries, _headline=kind)

@@ -16,7 +16,6 @@ Labelled = TypeVar("Labelled", bound="pd.DataFrame | pd.Series[Any]")
 LABELS = {
     "asymptotic": "chi-square",
     "f": "F",
-    "t": "t",
     "wilks": "Wilks",
     "rao": "Rao's F",
     "bartlett": "Bartlett",

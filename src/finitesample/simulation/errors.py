@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import stats
 
-from finitesample._checks import check_number
+from finitesample._checks import check_count, check_number
 from finitesample._types import Array, Sampler, Shape
 from finitesample.simulation.pilot import checked, rescaled
 
@@ -37,6 +37,10 @@ class Resampling:
     """The standard deviation of a draw; infinite if it has none, and None if unknown."""
     discrete: bool | None = False
     """Whether two draws can be equal; None if unknown."""
+    members: tuple["Resampling", ...] = ()
+    """The laws to try one by one, if all that is known is a range for ``rho``."""
+    searched: str = ""
+    """For a range or one of its members, what a search over the members must have found."""
 
     @property
     def serial(self) -> bool:
@@ -105,7 +109,7 @@ def multivariate_t(df: float) -> Sampler:
     return Resampling(draw, description, spherical=True, spread=1 if df > 2 else np.inf)
 
 
-def autoregressive(rho: float) -> Sampler:
+def autoregressive(rho: float | tuple[float, float]) -> Sampler:
     r"""Normal errors that follow an AR(1), with one coefficient for all the equations.
 
     Each column of :math:`W` is a stationary series, independent of the others:
@@ -113,9 +117,12 @@ def autoregressive(rho: float) -> Sampler:
     .. math:: w_t = \rho w_{t-1} + \varepsilon_t, \qquad \varepsilon_t \sim N(0, 1).
 
     A Monte Carlo test needs only that the law of :math:`W` be known, so it keeps its
-    guarantee if ``rho`` is the true value. If that is unknown, try a range of values
-    with one seed and report the largest p-value, which is a maximized test (Dufour
-    1995). As under normal errors, :func:`uniform_linear_test` is exact for any :math:`C`.
+    guarantee if ``rho`` is the true value. As under normal errors,
+    :func:`uniform_linear_test` is exact for any :math:`C`.
+
+    If ``rho`` is unknown, give a range. A test then runs at both ends and in equal steps
+    of at most 0.05 between, on one set of draws, and reports its largest p-value. A set
+    is the union of those sets. Both are called ``"maximized"`` (Dufour 1995).
 
     The rows must be consecutive dates, and a lag of y is refused as a regressor. No
     closed form allows for these errors, except that of a HAC Wald test, so the other
@@ -124,14 +131,14 @@ def autoregressive(rho: float) -> Sampler:
 
     Parameters
     ----------
-    rho : float
+    rho : float, or (low, high)
         Strictly between -1 and 1.
 
     Returns
     -------
     function
         ``(rng, shape) -> array``, to pass as ``errors``. The last two axes of ``shape``
-        are the rows and the equations.
+        are the rows and the equations. A range is no one law, and cannot be called.
 
     Examples
     --------
@@ -141,8 +148,17 @@ def autoregressive(rho: float) -> Sampler:
     >>> w = fs.autoregressive(0.8)(np.random.default_rng(0), (10_000, 2))
     >>> pd.DataFrame(w).apply(pd.Series.autocorr).round(1).tolist()
     [0.8, 0.8]
+    >>> model = fs.regression("QE ~ QY", fs.datasets.klem())
+    >>> fs.confidence_set(model, "QY", errors=fs.autoregressive((0, 0.9)), rng=0).guarantee
+    'maximized'
     """
-    rho = check_number("rho", rho)
+    if isinstance(rho, tuple | list | np.ndarray) and np.shape(rho) == (2,):
+        return _range_of(*map(_autoregressive, rho))
+    return _autoregressive(rho)
+
+
+def _autoregressive(given: object) -> Resampling:
+    rho = check_number("rho", given, "a number, or a pair (low, high)")
     if not -1 < rho < 1:
         raise ValueError(
             f"rho must lie strictly between -1 and 1, not {rho:g}. If the errors have a "
@@ -164,6 +180,61 @@ def autoregressive(rho: float) -> Sampler:
     return Resampling(
         draw, description, spherical=True, rho=rho, spread=(1 - rho**2) ** -0.5
     )
+
+
+def _range_of(first: Resampling, last: Resampling) -> Resampling:
+    low, high = first.rho or 0.0, last.rho or 0.0
+    if low > high:
+        raise ValueError(f"Give the lower end of the range first: ({high:g}, {low:g}).")
+    if low == high:
+        return first
+
+    def draw(_rng: np.random.Generator, _shape: Shape) -> Array:
+        raise TypeError(
+            "A range of rho is no one law. To draw errors, give one number."
+        )
+
+    grid = np.linspace(low, high, 1 + int(np.ceil((high - low) / 0.05 - 1e-9))).round(
+        12
+    )
+    shared: dict[str, Any] = {
+        "description": f"normal and stationary AR(1), with one coefficient from {low:g} "
+        f"to {high:g} in every equation",
+        "searched": f"no coefficient between the {len(grid)} tried gives a larger p-value",
+    }
+    members = tuple(replace(_autoregressive(rho), **shared) for rho in grid)
+    return replace(members[-1], draw=draw, spread=1.0, members=members)
+
+
+@dataclass(frozen=True)
+class MovingAverage:
+    """What :func:`moving_average` returns."""
+
+    order: int
+
+
+def moving_average(order: int) -> MovingAverage:
+    r"""Normal errors that are independent once they are more than ``order`` rows apart.
+
+    .. math:: u_t = \varepsilon_t + \psi_1\varepsilon_{t-1} + \dots + \psi_q\varepsilon_{t-q}
+
+    The :math:`\psi_j` are unknown, and are never estimated. Passed as ``errors`` to
+    :func:`coefficient_test` or :func:`confidence_set`, this calls for the sample split
+    of Dufour and Torrès (1998), which is conservative; see :func:`sample_split_test`.
+
+    Parameters
+    ----------
+    order : int
+        :math:`q`, or any upper bound on it.
+
+    Examples
+    --------
+    >>> import finitesample as fs
+    >>> model = fs.regression("QE ~ QY", fs.datasets.klem())
+    >>> fs.coefficient_test(model, "QY = 0", errors=fs.moving_average(1)).guarantee
+    'conservative'
+    """
+    return MovingAverage(check_count("order", order))
 
 
 def error_law(errors: Errors) -> Resampling:
@@ -194,12 +265,24 @@ def standard_wishart(rng: np.random.Generator, size: int, df: int, p: int) -> Ar
     return factor @ factor.mT
 
 
+def is_symmetric(errors: Errors) -> bool:
+    return isinstance(errors, str) and errors == "symmetric"
+
+
 def _as_given(errors: Errors) -> Resampling:
     if isinstance(errors, Resampling):
         return errors
+    if isinstance(errors, MovingAverage) or is_symmetric(errors):
+        raise ValueError(
+            "This call needs a law to draw the errors from, such as 'normal' or "
+            "fs.autoregressive((0, 0.9)). Symmetric errors and a moving average are for "
+            "coefficient_test, confidence_set and the tables of coefficients."
+        )
     if isinstance(errors, str):
         if errors != "normal":
-            raise ValueError(f"{_FORMS}, not {errors!r}.")
+            raise ValueError(
+                f"{_FORMS}, not {errors!r}. A test of coefficients also takes 'symmetric'."
+            )
         return NORMAL
     if isinstance(errors, stats.rv_continuous | stats.rv_discrete):
         name = errors.name

@@ -25,7 +25,8 @@ from finitesample.inference.restrictions.statistics import (
     STATISTICS,
     Statistic,
 )
-from finitesample.model.hypotheses import parse_hypothesis
+from finitesample.inference.unknown_rho import over_rho
+from finitesample.model.hypotheses import read_hypothesis
 from finitesample.model.regressions import Regressions
 from finitesample.model.system import System, unpack
 from finitesample.reporting.result import Result
@@ -37,6 +38,7 @@ _LARGE_SAMPLE = (
 )
 
 
+@over_rho
 def restriction_test(
     system: System,
     hypothesis: Any,
@@ -154,7 +156,7 @@ def restriction_test(
     """
     mc = MonteCarlo.on_data(unpack(system), draws, errors, rng, progress)
     chosen = _check_statistic(statistic, iterations, mc.model)
-    parsed, design = parse_hypothesis(hypothesis, mc.model.names), mc.model.design
+    parsed, design = read_hypothesis(mc.model, hypothesis), mc.model.design
     restricted, null = RestrictedSystem(mc, parsed, [chosen]), parsed.description
     if chosen.kind == "lr_star" and (design.k < design.rank).any():
         null += "; and no equation needs the regressors of another"
@@ -208,6 +210,7 @@ def _on_batch(
     return lambda batch: np.array([one(row) for row in batch])
 
 
+@over_rho
 def restriction_pvalues(
     y: Any,
     x: Any,
@@ -263,7 +266,7 @@ def restriction_pvalues(
     """
     mc = MonteCarlo.on_samples(y, x, draws, errors, rng)
     chosen = _check_statistics(statistics)
-    parsed = parse_hypothesis(hypothesis, mc.model.names)
+    parsed = read_hypothesis(mc.model, hypothesis)
     restricted = RestrictedSystem(mc, parsed, list(chosen.values()))
     check_count("evaluations", evaluations, least=1)
     test = RestrictionTest(restricted, mc, method, alpha, evaluations, delta)

@@ -24,7 +24,7 @@ def has_gradient(statistic: Statistic, hypothesis: Hypothesis) -> bool:
     if statistic.is_wald:
         return not hypothesis.nonlinear
     if statistic.kind == "qlr":
-        return hypothesis.is_linear_equality
+        return hypothesis.is_linear_equality and not hypothesis.given
     return statistic.has_bound
 
 

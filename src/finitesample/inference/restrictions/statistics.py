@@ -1,7 +1,6 @@
 """The statistics that test restrictions on coefficients, over a batch of samples."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -81,39 +80,44 @@ class RestrictionStatistics:
         self.design = constraints.design
         self._tolerance = tolerance / self.design.n
         self.from_ols = start is None
-        self._free_steps = [
+        self._start = (
             estimation.ols(self.design, samples)
             if start is None
             else estimation.estimates_at(self.design, samples, start)
-        ]
-        self._null_steps = self._free_steps.copy()
+        )
+        self._fits: dict[tuple[Constraints | None, int | None], BatchFit] = {}
         self._wald: dict[int | None, WaldFit] = {}
 
     def unrestricted(self, steps: int | None) -> BatchFit:
-        """The estimates that ignore the hypothesis."""
-        if steps is None:
-            return self._free_ml
-        path = self._free_steps
-        while len(path) <= steps:
-            path.append(estimation.gls_step(self.design, self.samples, path[-1])[0])
-        return path[steps]
+        """The estimates that ignore the hypothesis, and obey only what is maintained."""
+        return self._fit(self.constraints.maintained, steps)
 
     def restricted(self, steps: int | None) -> BatchFit:
         """The estimates that obey it."""
-        if steps is None:
-            return self._null_ml
-        path = self._null_steps
-        while len(path) <= steps:
-            path.append(
-                restricted.gls(
-                    self.constraints,
-                    self.samples,
-                    path[-1].rotated,
-                    path[-1].sigma,
-                    self._restarts,
+        return self._fit(self.constraints, steps)
+
+    def _fit(self, under: Constraints | None, steps: int | None) -> BatchFit:
+        design, samples, fits = self.design, self.samples, self._fits
+        if steps is None and (under, None) not in fits:
+            fits[under, None] = (
+                restricted.maximum_likelihood(
+                    under, samples, self._tolerance, self._restarts
                 )
+                if under
+                else estimation.maximum_likelihood(design, samples, self._tolerance)
             )
-        return path[steps]
+        fit = fits.setdefault((under, 0), self._start)
+        for step in range(1, (steps or 0) + 1):
+            if (under, step) not in fits:
+                fits[under, step] = (
+                    restricted.gls(
+                        under, samples, fit.rotated, fit.sigma, self._restarts
+                    )
+                    if under
+                    else estimation.gls_step(design, samples, fit)[0]
+                )
+            fit = fits[under, step]
+        return fits[under, steps]
 
     def value(self, statistic: Statistic) -> Array:
         """The statistic on each sample; NaN where it cannot be computed."""
@@ -152,16 +156,6 @@ class RestrictionStatistics:
             )
         return self._wald[steps]
 
-    @cached_property
-    def _free_ml(self) -> BatchFit:
-        return estimation.maximum_likelihood(self.design, self.samples, self._tolerance)
-
-    @cached_property
-    def _null_ml(self) -> BatchFit:
-        return restricted.maximum_likelihood(
-            self.constraints, self.samples, self._tolerance, self._restarts
-        )
-
 
 def residual_df(constraints: Constraints) -> int:
     """np - k*: the observations in the whole system, less its coefficients."""
@@ -175,8 +169,10 @@ def degrees_of_freedom(
     """Those of χ², at the coefficients ``at``; none for an inequality or a user's statistic."""
     if constraints.hypothesis.has_inequality or callable(statistic.kind):
         return None
-    design = constraints.design
-    df = len(at) - constraints.tangent(at).shape[1]
+    design, given = constraints.design, constraints.maintained
+    df = (given.tangent(at).shape[1] if given else len(at)) - constraints.tangent(
+        at
+    ).shape[1]
     if statistic.kind == "lr_star":
         df += int(design.p * design.rank - design.k.sum())
     if not df:

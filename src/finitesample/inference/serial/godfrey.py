@@ -23,6 +23,7 @@ from finitesample.inference.serial.statistics import SerialStatistics
 from finitesample.inputs.columns import as_batch
 from finitesample.model.requirements import check_no_exact_sample
 from finitesample.model.review import review_series
+from finitesample.model.time_series import after_system
 from finitesample.reporting.result import Result
 from finitesample.simulation.draws import (
     check_draws,
@@ -30,7 +31,7 @@ from finitesample.simulation.draws import (
     draw_in_chunks,
     rewound,
 )
-from finitesample.simulation.errors import Errors, Resampling, error_law
+from finitesample.simulation.errors import SIGNS, Errors, Resampling, error_law
 
 _NAMES = {
     "lm": "LM",
@@ -43,6 +44,11 @@ _LARGE_SAMPLE = (
     "the sample is large, the model is stable, and the errors are independent over "
     "time with a constant variance"
 )
+_WILD = (
+    "the sample is large, the model is stable, and the errors cannot be predicted. Their "
+    "variance may change, but not with the signs of past errors"
+)
+_SEARCHES = ("mmc", "conditional")
 _EXOGENOUS = "x is strictly exogenous"
 # These two make no allowance for a link between x and past errors.
 _NEED_EXOGENOUS_X = ("box_pierce", "durbin_h")
@@ -58,7 +64,7 @@ _NO_VALUE = {
 
 def godfrey_test(
     y: Any,
-    x: Any,
+    x: Any = None,
     statistic: str = "lm",
     *,
     order: int,
@@ -102,11 +108,16 @@ def godfrey_test(
         maximum, its size exceeds the level by no more than the chance that this region
         misses the truth, which has no known bound in a finite sample.
 
+    With or without lags, ``"wild"`` allows for a variance that changes. Each draw rebuilds
+    the series at the estimates, from the residuals with random signs. It is asymptotic.
+
     Parameters
     ----------
-    y : Series or array
+    y : Series or array, or System
         One series, oldest first and with no gap. Rows at the start that lags or
-        differences have left incomplete are left out, with a warning.
+        differences have left incomplete are left out, with a warning. A System of one
+        equation takes the place of both ``y`` and ``x``. If its formula has the first d
+        lags of y, as in ``y ~ lag(y) + lag(y, 2) + x``, leave ``y_lags`` out.
     x : DataFrame or array
         The strictly exogenous regressors. No constant is added. If a column is found
         to come from past values of y, every p-value is called asymptotic.
@@ -123,9 +134,9 @@ def godfrey_test(
         q, the order of the error process under the alternative.
     y_lags : int
         d, the number of lags of y to add. The first d rows start them off.
-    method : {"lmc", "conditional", "mmc"}
-        The last two report their p-value as ``"mmc"``, beside the local one. Without
-        lags of y, all three give the exact p-value.
+    method : {"lmc", "conditional", "mmc", "wild"}
+        The two searches report their p-value as ``"mmc"``, beside the local one. Without
+        lags of y, all but the last give the exact p-value.
     alpha : float, optional
         Stop the search as soon as a p-value exceeds this level.
     draws, errors, rng, progress
@@ -156,8 +167,10 @@ def godfrey_test(
     """
     check_method(method, alpha)
     draws, law = check_draws(draws), independent_law(errors, method)
+    x, statistic = after_system(y, x, statistic, "lm")
     lagged = LaggedRegression.checked(y, x, y_lags, order)
     lagged.check_statistic(statistic)
+    y_lags = lagged.y_lags
     review = review_series(lagged.model, y_lags)
     fit = lagged.fit(lagged.series[None])
     _check_law_is_known(statistic, review.exogenous, y_lags, draws)
@@ -165,13 +178,13 @@ def godfrey_test(
         raise ValueError(_why_no_value(fit, statistic))
     if draws:
         common, pilot, for_search = child_seeds(rng, 3)
-        sample = error_sampler(law, fit.n, pilot)
+        sample, sizes = error_sampler(law, fit.n, pilot), _sizes(fit, method)
 
     def statistics_of(model: Recursion, progress: bool | None = False) -> Array:
         """The same errors, run through any model."""
         return draw_in_chunks(
             lambda generator, size: lagged.simulate(
-                model, sample(generator, size)[None], [statistic]
+                model, sample(generator, size) * sizes, [statistic]
             )[0],
             draws,
             rewound(common),
@@ -180,13 +193,13 @@ def godfrey_test(
         )
 
     drawn = statistics_of(Recursion.fitted(fit), progress) if draws else np.empty(0)
-    evidence = serial_evidence(fit, statistic, drawn[None])
+    evidence = serial_evidence(fit, statistic, method, drawn[None])
     details: dict[str, Any] = {"autocorrelations": fit.autocorrelations[0].copy()}
     notes = []
     if statistic == "box_pierce" and y_lags:
-        evidence = replace(evidence, laws={"lmc": evidence.laws["lmc"]}, df=None)
+        evidence = replace(evidence, laws=dict([*evidence.laws.items()][1:]), df=None)
         notes = [_NOT_CHI_SQUARE]
-    if draws and y_lags and method != "lmc":
+    if draws and y_lags and method in _SEARCHES:
         region = region_of(lagged, method, lagged.series)
         observed = abs(evidence.statistic[0])
         found = region.maximize(
@@ -324,11 +337,14 @@ def godfrey_pvalues(
         fit, simulated = lagged.fit(series), np.empty((len(names), 0))
         if draws:
             shocks = sample(generator, len(series) * draws).reshape(-1, draws, fit.n)
+            shocks *= _sizes(fit, method)
             simulated = lagged.simulate(Recursion.fitted(fit), shocks, names)
         found = {}
         for name, drawn in zip(names, simulated, strict=True):
-            evidence = serial_evidence(fit, name, drawn.reshape(len(series), draws))
-            if draws and y_lags and method != "lmc":
+            evidence = serial_evidence(
+                fit, name, method, drawn.reshape(len(series), draws)
+            )
+            if draws and y_lags and method in _SEARCHES:
                 local = evidence.pvalues()["lmc"]
                 # Only the ellipsoid's search starts from the local p-value.
                 largest = local if method == "mmc" else np.zeros(len(series))
@@ -344,20 +360,39 @@ def godfrey_pvalues(
     return joined([pvalues_of(batch[i : i + size]) for i in range(0, len(batch), size)])
 
 
-def serial_evidence(fit: SerialStatistics, statistic: str, drawn: Array) -> Evidence:
+def serial_evidence(
+    fit: SerialStatistics, statistic: str, method: str, drawn: Array
+) -> Evidence:
     """A statistic's closed form, and its draws at the estimates, one row a series.
 
     Where it does not exist it is taken as zero, which no draw falls below in size.
     """
     kind, pvalues = fit.closed_form(statistic)
     label = "two-sided normal" if statistic == "durbin_h" else None
-    simulated, grounds = ("lmc", Grounds.LOCAL) if fit.y_lags else ("mc", Grounds.PIVOT)
+    simulated, null = "mc", NullLaw(Grounds.PIVOT, draws=drawn)
+    if method == "wild":
+        simulated, null = (
+            "wild",
+            NullLaw(Grounds.LOCAL, draws=drawn, assumes=_WILD, label="wild bootstrap"),
+        )
+    elif fit.y_lags:
+        simulated, null = "lmc", NullLaw(Grounds.LOCAL, draws=drawn)
     laws = {
         kind: NullLaw(Grounds.LIMIT, np.nan_to_num(pvalues, nan=1.0), label=label),
-        simulated: NullLaw(grounds, draws=drawn),
+        simulated: null,
     }
     value, df = np.nan_to_num(fit.value(statistic)), fit.degrees(statistic)
     return Evidence(_NAMES[statistic], value, laws, df, two_sided=df is None)
+
+
+def _sizes(fit: SerialStatistics, method: str) -> Array:
+    """What multiplies each series' draws: for signs, its standardized residuals."""
+    sizes = (
+        fit.residuals / np.sqrt(fit.s2)[:, None]
+        if method == "wild"
+        else np.ones((1, 1))
+    )
+    return sizes[:, None]
 
 
 def independent_law(errors: Errors, method: str) -> Resampling:
@@ -368,6 +403,12 @@ def independent_law(errors: Errors, method: str) -> Resampling:
             "errors is the law under the null hypothesis, which says that there is no "
             "serial correlation, so it cannot be autoregressive. Leave errors out."
         )
+    if method == "wild":
+        if not law.normal:
+            raise ValueError(
+                "method='wild' flips signs, and draws from no law. Leave errors out."
+            )
+        return SIGNS
     if method == "conditional" and not law.normal:
         raise ValueError(
             "method='conditional' needs errors='normal', since only then is the "
@@ -380,11 +421,11 @@ def independent_law(errors: Errors, method: str) -> Resampling:
 
 def check_method(method: str, alpha: float | None) -> None:
     """Refuse an unknown method, or a level for a search that will not be run."""
-    check_choice("method", method, ("lmc", "mmc", "conditional"))
+    check_choice("method", method, ("lmc", *_SEARCHES, "wild"))
     if alpha is not None:
         check_probability("alpha", alpha)
-        if method == "lmc":
+        if method not in _SEARCHES:
             raise ValueError(
                 "alpha stops the search of method='conditional' or 'mmc' early, and "
-                "means nothing for method='lmc'. Leave it out."
+                f"means nothing for method={method!r}. Leave it out."
             )

@@ -17,7 +17,7 @@ from finitesample.inference.sets.accepted import Accepted, is_reachable
 from finitesample.inference.sets.inversion import Inversion
 from finitesample.linalg import residual
 from finitesample.model.review import review_series
-from finitesample.model.time_series import read_series
+from finitesample.model.time_series import series_with_lags
 from finitesample.reporting.confidence_set import ConfidenceSet
 from finitesample.simulation.draws import (
     check_draws,
@@ -60,7 +60,7 @@ _MOST_GROWTH = 1e100
 
 def lag_coefficient_set(
     y: Any,
-    x: Any,
+    x: Any = None,
     *,
     level: float = 0.95,
     bounds: tuple[float, float] = (-1, 1),
@@ -90,8 +90,10 @@ def lag_coefficient_set(
 
     Parameters
     ----------
-    y : Series or array
-        One series, with no gap. Its lag is added, and its first row only starts that.
+    y : Series or array, or System
+        One series, with no gap. Its lag is added, and its first row only starts that. A
+        System of one equation takes the place of both ``y`` and ``x``, and may already
+        have the lag, as in ``y ~ lag(y) + x``.
     x : DataFrame or array
         The strictly exogenous regressors. No constant is added. A column that is found
         to come from past values of y, such as a second lag, is refused.
@@ -123,7 +125,7 @@ def lag_coefficient_set(
             f"With {counted(draws, 'draw')}, no value can be rejected at level={level}. "
             f"Use draws={least} or more."
         )
-    lagged = LaggedRegression(read_series(y, x, 1), y_lags=1, order=1)
+    lagged = LaggedRegression(*series_with_lags(y, x, 1), order=1)
     basis, series, n = lagged.basis, lagged.series, lagged.model.n
     low, high = _checked_bounds(bounds, n)
     review = review_series(lagged.model, 1)

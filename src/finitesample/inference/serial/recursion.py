@@ -21,7 +21,7 @@ from finitesample._types import Array, Seed
 from finitesample.inference.serial.statistics import STATISTICS, SerialStatistics
 from finitesample.linalg import orthonormal_basis
 from finitesample.model.regressions import Regressions
-from finitesample.model.time_series import read_series
+from finitesample.model.time_series import series_with_lags
 from finitesample.simulation.errors import Resampling
 
 _PILOT_DRAWS = 101
@@ -131,7 +131,7 @@ class LaggedRegression:
         """Refuse data with a gap, or with too few rows for these lags."""
         order = check_count("order", order, least=1, most=MAX_LAGS)
         y_lags = check_count("y_lags", y_lags, most=MAX_LAGS)
-        lagged = cls(read_series(y, x, y_lags), y_lags, order)
+        lagged = cls(*series_with_lags(y, x, y_lags), order)
         n, k = lagged.regressors.shape
         if n <= k + order:
             room = f"order={n - k - 1} or less" if n > k + 1 else "fewer regressors"

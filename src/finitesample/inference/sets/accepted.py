@@ -98,6 +98,20 @@ class Accepted:
         return values, self.pvalue(values)
 
 
+def union(each: list[Accepted]) -> Accepted:
+    """The values that are kept under any of several laws, each with its largest p-value."""
+    curves = [one.pvalue for one in each if one.pvalue]
+    return replace(
+        each[-1],
+        intervals=covered(np.vstack([one.intervals for one in each])),
+        method=f"{each[-1].method}, joined over {len(each)} AR(1) coefficients",
+        pvalue=(lambda values: np.max([p(values) for p in curves], axis=0))
+        if curves
+        else None,
+        tried=None,
+    )
+
+
 def by_t_test(estimates: Array, cov: Array, df: int, alpha: float) -> Accepted:
     """The θ at which a t test keeps a - θb = 0, given the estimates and their covariance.
 

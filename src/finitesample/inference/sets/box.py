@@ -7,15 +7,19 @@ arithmetic can overstate the range but, unlike an optimizer, never understates i
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
 
+from finitesample._checks import counted
 from finitesample._types import Array
+from finitesample.inference.sets.accepted import Accepted
 from finitesample.inference.sets.intervals import covered, image
 from finitesample.inputs.hypothesis_text import Expression
 from finitesample.model.design import Design
 from finitesample.model.quantities import over_one
+from finitesample.simulation.draws import progress_bar
 
 _CELLS = 256
 
@@ -34,6 +38,29 @@ class Box:
         self._numbers: dict[bytes, int] = {}
         self._uses: Counter[int] = Counter()
         self._range = self._compiled(quantity)
+
+    def accepted(
+        self,
+        invert: Callable[[Array, float], Accepted],
+        alpha: float,
+        noun: str,
+        progress: bool | None,
+    ) -> Accepted:
+        """The range over the sides' sets, which share ``alpha`` by Bonferroni's rule."""
+        sides = []
+        with progress_bar(len(self.sides), "interval", progress) as bar:
+            for side in self.sides:
+                sides.append(invert(side, alpha / len(self.sides)))
+                bar.update()
+        shared = " that share the level" if sides[1:] else ""
+        return replace(
+            # A side that is a known number says nothing of the guarantee.
+            max(sides, key=lambda side: side.pvalue is not None),
+            intervals=self.range([side.intervals for side in sides]),
+            method=f"the range over {counted(len(sides), noun)}{shared}",
+            pvalue=None,
+            slack=True,
+        )
 
     def range(self, intervals: Sequence[Array]) -> Array:
         """A set that holds the quantity, if each side is in its interval.

@@ -1,0 +1,212 @@
+"""Many sets at one view: under each assumption, or for each coefficient of a paper's table."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from finitesample._checks import counted
+from finitesample._types import Seed
+from finitesample.inference.analysis import RIVALS
+from finitesample.inference.coefficients import coefficient_test
+from finitesample.inference.confidence_sets import confidence_set, confidence_table
+from finitesample.model.system import System, unpack
+from finitesample.reporting.paper_table import Column, paper_table
+from finitesample.reporting.result import main_pvalue
+from finitesample.reporting.sensitivity import Sensitivity
+from finitesample.reporting.words import LABELS
+from finitesample.simulation.draws import check_draws, progress_bar, replayable
+from finitesample.simulation.errors import (
+    Errors,
+    autoregressive,
+    moving_average,
+    multivariate_t,
+)
+
+_ANY_ROWS = {
+    "normal": "normal",
+    "fat tails, t(5)": multivariate_t(5),
+    "symmetric, any variances": "symmetric",
+}
+_DATED_ROWS = {
+    "normal MA(1)": moving_average(1),
+    "normal AR(1), 0 to 0.95": autoregressive((0, 0.95)),
+}
+_RIVALS = {
+    "HC3": "hc3",
+    "wild bootstrap": "wild",
+    "Newey-West": "hac",
+    "cosines": "cosine",
+}
+
+
+def sensitivity(
+    system: System,
+    quantity: str,
+    *,
+    level: float = 0.95,
+    draws: int = 999,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Sensitivity:
+    """What does an answer rest on? Its :func:`confidence_set` under each assumption.
+
+    The errors are normal; or fat-tailed, as by :func:`multivariate_t` with 5 degrees of
+    freedom; or only symmetric. If the rows have dates, they may also be a moving average
+    of order one, or AR(1) with a coefficient from 0 to 0.95 (Dufour 1995). Beneath those
+    come the large-sample rivals: ``"hc3"``, ``"wild"`` and, with dates, ``"hac"`` and
+    ``"cosine"``. One that cannot take the model is left out, and a note says why.
+
+    Each row gives up part of the first, but none holds all the others, so a later set
+    need not be wider. Report them all, or the one that you chose in advance: the
+    shortest of them has no guarantee.
+
+    Parameters
+    ----------
+    system : System
+    quantity : str
+    level : float
+    draws, rng, progress
+        See :ref:`simulation-options`. Each set is the one that this seed gives by itself.
+
+    Returns
+    -------
+    Sensitivity
+        With ``sets``, ``summary()`` and ``plot()``.
+
+    Examples
+    --------
+    >>> import finitesample as fs
+    >>> model = fs.regression("QE ~ QY", fs.datasets.klem())
+    >>> fs.sensitivity(model, "QY", rng=0).summary().guarantee.tolist()[:5]
+    ['exact', 'exact', 'conservative', 'conservative', 'maximized']
+    """
+    dated, seed = bool(unpack(system).time.source), replayable(rng)
+    find = partial(
+        confidence_set,
+        system,
+        quantity,
+        level=level,
+        draws=check_draws(draws, least=1),
+        rng=seed,
+        progress=False,
+    )
+    laws = _ANY_ROWS | _DATED_ROWS if dated else _ANY_ROWS
+    rivals = {
+        name: key for name, key in _RIVALS.items() if dated or not RIVALS[key].in_time
+    }
+    rows: dict[str, dict[str, Any]] = {
+        name: {"errors": law} for name, law in laws.items()
+    }
+    rows |= {name: {"method": key} for name, key in rivals.items()}
+    sets, notes = {}, []
+    with progress_bar(len(rows), "set", progress) as bar:
+        for name, options in rows.items():
+            try:
+                sets[name] = find(**options)
+            except ValueError as reason:
+                if not sets:  # What the first refuses is the question itself.
+                    raise
+                notes.append(f"Left out: {name}. {reason}")
+            bar.update()
+    notes += [
+        f"With {name}, the set is in {len(found.intervals)} pieces."
+        for name, found in sets.items()
+        if found.intervals[1:]
+    ]
+    notes += [
+        f"With {name}, the set is empty."
+        for name, found in sets.items()
+        if not found.intervals
+    ]
+    if not dated:
+        notes.append(
+            "No row allows for autocorrelation. If the rows have dates, name them with time=."
+        )
+    return Sensitivity(sets, (*notes, *sets["normal"].notes), len(sets.keys() & rivals))
+
+
+def regression_table(
+    systems: System | Mapping[str, System],
+    *,
+    level: float = 0.95,
+    errors: Errors = None,
+    method: str | None = None,
+    draws: int = 999,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    r"""A table for a paper: each estimate, with its interval and its p-value beneath.
+
+    The intervals are those of :func:`confidence_table`, and each p-value is that of
+    :func:`coefficient_test` for a zero coefficient; by default, the exact ones of Dufour
+    and Khalaf (1998). They are for one coefficient at a time. Fixed effects are only
+    named. The notes say how the figures were found, and what they assume.
+
+    Parameters
+    ----------
+    systems : System, or dict of System
+        Each equation gets a column. The keys of a dict head the columns.
+    level : float
+    errors, method : optional
+        As for :func:`coefficient_test`.
+    draws, rng, progress
+        See :ref:`simulation-options`.
+
+    Returns
+    -------
+    DataFrame
+        Of text. Its ``to_latex`` escapes your names, writes the notes too, and needs
+        LaTeX's ``booktabs``. It takes pandas' ``caption`` and ``label``.
+
+    Examples
+    --------
+    >>> import finitesample as fs
+    >>> firm = fs.datasets.grunfeld().query("firm == 'Westinghouse'")
+    >>> table = fs.regression_table(fs.regression("invest ~ value", firm), method="hc3")
+    >>> table["invest"].tolist()[3:6]
+    ['0.072', '[0.042, 0.102]', 'p < 0.001']
+    >>> table.to_latex().startswith(r"\begin{tabular}")
+    True
+    """
+    named = dict(systems) if isinstance(systems, Mapping) else {"": systems}
+    if not named:
+        raise ValueError("systems is empty. Give a System, or a dict of them.")
+    options: dict[str, Any] = {"errors": errors, "method": method, "draws": draws}
+    options |= {"rng": replayable(rng), "progress": progress}
+    columns, notes = [], []
+    for heading, system in named.items():
+        model = unpack(system)
+        table = confidence_table(system, level=level, **options)
+        results = [
+            coefficient_test(system, f"{name} = 0", **options) for name in table.index
+        ]
+        table["pvalue"] = [result.pvalue for result in results]
+        table.index = model.coefficients[model.reported]
+        for equation, fit in system.fit("ols").rsquared.items():
+            own = table[table.index.get_level_values(0) == equation].droplevel(0)
+            effects = model.effects.get(str(equation))
+            title = ": ".join(
+                filter(
+                    None,
+                    [
+                        str(heading),
+                        str(equation) if model.p > 1 or heading == "" else "",
+                    ],
+                )
+            )
+            columns.append(
+                Column(title, own, model.n, fit, effects.terms if effects else ())
+            )
+        for result in results:
+            kind, entry = main_pvalue(result)
+            drawn = f", from {counted(result.draws, 'draw')}," if result.draws else ""
+            notes.append(
+                f"Each {entry.label or LABELS.get(kind, kind)} p-value{drawn} {entry.promise}."
+            )
+        notes += table.attrs.get("notes", ())
+    legend = (
+        f"Brackets hold {100 * level:g}% intervals, and p tests a zero coefficient."
+    )
+    return paper_table(columns).noting(tuple(dict.fromkeys([legend, *notes])))

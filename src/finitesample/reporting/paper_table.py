@@ -1,0 +1,94 @@
+"""A table of regressions, as a paper prints one."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from finitesample.reporting.tables import Table, format_cell, latex_text
+
+
+class Column(NamedTuple):
+    """One equation."""
+
+    heading: str
+    coefficients: pd.DataFrame
+    """By regressor: estimate, low, high, guarantee and pvalue."""
+    rows: int
+    rsquared: float
+    effects: Sequence[str]
+
+
+class PaperTable(Table):
+    """A Table of text, whose LaTeX has its notes and a rule above its last rows."""
+
+    @property
+    def _constructor(self) -> type["PaperTable"]:
+        return PaperTable
+
+    def to_latex(self, buf: Any = None, **options: Any) -> Any:
+        options.setdefault("column_format", "l" + "c" * self.shape[1])
+        text = super().to_latex(**options)
+        text = re.sub(r"(?:(?<=& )|(?<=\{\[\})|(?<=, ))-(?=\d|inf)", "$-$", text)
+        text = re.sub(r"(?:(?<=, )|(?<=\$-\$))inf\b", r"$\\infty$", text)
+        text = text.replace("\nObservations &", "\n\\midrule\nObservations &")
+        if notes := latex_text(" ".join(self.attrs.get("notes", ()))):
+            end = "\\end{tabular}\n"
+            text = text.replace(
+                end, f"{end}\\par\\smallskip{{\\footnotesize {notes}\\par}}\n"
+            )
+        if buf is None:
+            return text
+        buf.write(text) if hasattr(buf, "write") else Path(buf).write_text(
+            text, "utf-8"
+        )
+        return None
+
+
+def paper_table(columns: list[Column]) -> Table:
+    """Three lines for each regressor, and then the facts about each equation."""
+    names = list(
+        dict.fromkeys(name for each in columns for name in each.coefficients.index)
+    )
+    effects = list(dict.fromkeys(term for each in columns for term in each.effects))
+    index = [label for name in names for label in (name, "", "")]
+    index += [
+        "Observations",
+        *(f"Fixed effects: {term}" for term in effects),
+        "R-squared",
+        "Guarantee",
+    ]
+    cells = [
+        [
+            *(cell for name in names for cell in _cells(each.coefficients, name)),
+            f"{each.rows:,}",
+            *("yes" if term in each.effects else "no" for term in effects),
+            format_cell(each.rsquared, 3),
+            # Only "exact" can be beside another label, and it sorts last.
+            min(each.coefficients.guarantee, default=""),
+        ]
+        for each in columns
+    ]
+    return PaperTable(
+        np.transpose(cells).tolist(), index, [each.heading for each in columns]
+    )
+
+
+def _cells(coefficients: pd.DataFrame, name: str) -> list[str]:
+    if name not in coefficients.index:
+        return ["", "", ""]
+    numbers = coefficients.loc[[name], ["estimate", "low", "high", "pvalue"]]
+    estimate, low, high, pvalue = numbers.to_numpy()[0]
+    # Three decimals, or one for large numbers; and always two digits of the interval's width.
+    width = high - low if 0 < high - low < np.inf else abs(estimate) or 1.0
+    digits = max(
+        3 if abs(estimate) < 100 else 1, 1 - int(np.floor(np.log10(width / 2)))
+    )
+    value, left, right = (
+        format_cell(number, digits) for number in (estimate, low, high)
+    )
+    interval = f"[{left}, {right}]" if left else "empty"
+    return [value, interval, "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"]
