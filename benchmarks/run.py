@@ -10,6 +10,7 @@ import pandas as pd
 from lags import lag_rows
 from scipy import stats
 from search import held_out, maxima, search_rows
+from sets import set_rows
 from sign_flip import sign_flip_rows
 from timing import seconds
 
@@ -132,7 +133,7 @@ def main() -> None:
         "n = 100,000 and p = 10, MB": (long, "under 1,000"),
     }
     found, fresh = maxima(), held_out()
-    rows |= sign_flip_rows() | lag_rows() | search_rows(found, fresh)
+    rows |= set_rows() | sign_flip_rows() | lag_rows() | search_rows(found, fresh)
     print(
         fs.show(
             pd.DataFrame(rows.values(), list(rows), ["measured", "target"]), "{:,.1f}"

@@ -208,3 +208,121 @@ def test_a_large_sample_label_says_whether_a_long_sample_helps(name, law):
         # Newey and West's test nears its level too slowly to be judged at this length.
         elif labels.get(kind) == "asymptotic" and name != "J4":
             assert rate < 0.09
+
+
+def by_x(rng, shape, x):
+    return rng.standard_normal(shape) * (0.2 + x[:, 1:2] ** 2)
+
+
+def smooth(rho):
+    return lambda rng, shape, x: fs.autoregressive(rho)(rng, shape)
+
+
+def averaged(rng, shape, x):
+    shocks = rng.standard_normal((shape[0], shape[1] + 1, shape[2]))
+    return shocks[:, 1:] + shocks[:, :-1]
+
+
+def drawn(law):
+    return lambda rng, shape, x: error_law(law)(rng, shape)
+
+
+class Row(NamedTuple):
+    """A row of the table of methods: what the user says, what is true, and the label."""
+
+    options: dict
+    errors: object
+    label: str
+    hypotheses: tuple = ("y1.x1 = 0", "y1.x1 <= 0", "*.x1 = 0", "y0.x1 = y2.x1")
+    n: int = 2 * SHORT
+
+
+SKEWED, ONLY_EVERY = LAWS["skewed"], ("*.x1 = 0", "x1, x2")
+ACROSS = ("y1.x1 >= 0", "*.x1 = 0", "y0.x1 = y1.x2")
+ROWS = {
+    "normal": Row({}, drawn("normal"), "exact"),
+    "spherical": Row(
+        {"errors": LAWS["multivariate t"]}, drawn(LAWS["multivariate t"]), "exact"
+    ),
+    "skewed, uniform": Row({"errors": SKEWED}, drawn(SKEWED), "exact", ONLY_EVERY),
+    "skewed, bounded": Row(
+        {"errors": SKEWED}, drawn(SKEWED), "conservative", ("y1.x1 = 0", "y1.x1 <= 0")
+    ),
+    "given within equations": Row(
+        {"given": "*.x1 + *.x2 = 0"}, drawn("normal"), "exact"
+    ),
+    # None of these coefficients is among those that are tried.
+    **{
+        f"range, {rho}": Row(
+            {"errors": fs.autoregressive((0.4, 0.95))}, smooth(rho), "maximized"
+        )
+        for rho in (0.42, 0.93)
+    },
+    "moving average": Row({"errors": fs.moving_average(1)}, averaged, "conservative"),
+    "symmetric": Row({"errors": "symmetric"}, by_x, "conservative"),
+    "hc3": Row({"method": "hc3"}, by_x, "asymptotic", ACROSS, LONG),
+    "wild": Row({"method": "wild"}, by_x, "asymptotic", ACROSS, LONG),
+    "hac": Row({"method": "hac"}, smooth(0.5), "asymptotic", ACROSS, LONG),
+    "cosine": Row({"method": "cosine"}, smooth(0.5), "asymptotic", ACROSS, LONG),
+}
+
+
+def null_samples(row, count, seed):
+    rng = np.random.default_rng(zlib.crc32(seed.encode()))
+    x = fs.autoregressive(0.8)(rng, (row.n, 3))
+    x[:, 0] = 1
+    return row.errors(rng, (count, row.n, P), x) @ MIXED.T, x, rng
+
+
+@pytest.mark.parametrize(
+    ("name", "null"), [(n, h) for n in ROWS for h in ROWS[n].hypotheses]
+)
+def test_each_method_for_coefficients_earns_its_label(name, null):
+    row = ROWS[name]
+    count = 600 if row.n == LONG else 2_000
+    y, x, rng = null_samples(row, count, name + null)
+    options = row.options | {"draws": DRAWS, "rng": rng}
+    assert (
+        fs.coefficient_test(fs.System(y[0], x), null, **options).guarantee == row.label
+    )
+    *others, own = fs.coefficient_pvalues(y, x, null, **options).values()
+    if row.label == "asymptotic":
+        assert (own <= 0.05).mean() < 0.09
+        # The usual p-value is called invalid, and a long sample does not help it.
+        assert (others[0] <= 0.05).mean() > 0.09
+        return
+    for alpha in LEVELS:
+        check = assert_size if row.label == "exact" else assert_level
+        check((own <= alpha + 1e-9).mean(), count, alpha)
+
+
+@pytest.mark.filterwarnings("ignore:The search ran out")
+@pytest.mark.parametrize(
+    ("null", "options", "label"),
+    [
+        ("y0.x1 = y1.x2", {}, "maximized"),
+        ("y0.x1 = 0", {"given": "y0.x1 = y1.x2"}, "maximized"),
+        ("y0.x1 = 0", {"given": "y0.x1 = y1.x2", "method": "bmc"}, "conservative"),
+    ],
+)
+def test_so_does_the_likelihood_ratio_for_any_other_hypothesis(null, options, label):
+    y, x, rng = null_samples(ROWS["normal"]._replace(n=SHORT), 100, null + label)
+    options = options | {"draws": 39, "rng": rng}
+    results = [
+        fs.coefficient_test(fs.System(one[:, :2], x), null, **options) for one in y
+    ]
+    assert {result.guarantee for result in results} == {label}
+    for alpha in (0.051, 0.251):
+        assert_level(
+            np.mean([result.pvalue <= alpha for result in results]), 100, alpha
+        )
+
+
+@pytest.mark.parametrize(("n", "low", "high"), [(SHORT, 0.15, 1), (LONG, 0, 0.1)])
+def test_with_a_lag_of_y_the_f_test_is_only_asymptotic(n, low, high):
+    rng, results = np.random.default_rng(n), []
+    for y in fs.autoregressive(0.8)(rng, (200, n + 1, 1))[..., 0]:
+        x = np.column_stack([np.ones(n), np.arange(n), y[:-1]])
+        results.append(fs.coefficient_test(fs.System(y[1:], x), "x2 = 0.8"))
+    assert {result.guarantee for result in results} == {"asymptotic"}
+    assert low < np.mean([result.pvalue <= 0.05 for result in results]) < high

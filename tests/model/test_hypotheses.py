@@ -139,7 +139,7 @@ def test_repeats_and_contradictions_are_judged_free_of_units(powers):
         ("__import__('os') = 0", "no coefficient"),
         *(
             (text, "cannot be read")
-            for text in ("", "a", "a = 1,5", "2a = 1", "a = 5%")
+            for text in ("", "a + b", "a = 1,5", "2a = 1", "a = 5%")
         ),
         *(
             (text, "cannot be read")

@@ -42,7 +42,8 @@ def after_system(
     y: Any, x: Any, following: Any, default: Any = None
 ) -> tuple[Any, Any]:
     """x and the argument that follows it, which moves up if y is a System."""
-    moved = isinstance(y, System) and x is not None and following == default
+    is_x = x is None or isinstance(x, pd.DataFrame | pd.Series | np.ndarray)
+    moved = isinstance(y, System) and not is_x and following == default
     return (None, x) if moved else (x, following)
 
 
