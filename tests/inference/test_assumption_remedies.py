@@ -7,7 +7,7 @@ from support import assert_level, assert_size
 
 import finitesample as fs
 
-OWN_LAW = "errors=your own law"
+OWN_LAW, SYMMETRIC = "errors=your own law", "errors='symmetric'"
 
 
 def remedy(y, x, row, **options):
@@ -39,27 +39,29 @@ def uniform(x, name, **options):
 
 def flips(x, name, draws=39):
     return lambda y, seed: (
-        fs.sign_flip_test(fs.System(y, x), name, draws=draws, rng=seed).pvalue
+        fs.coefficient_test(
+            fs.System(y, x), name, errors="symmetric", draws=draws, rng=seed
+        ).pvalue
     )
 
 
 def test_the_sign_flip_test_for_a_variance_that_moves():
     rng, x = design(40)
     errors = rng.standard_normal((60, 40, 2)) * x[:, 1:] ** 2
-    assert remedy(errors[0], x, "constant variance") == "sign_flip_test"
+    assert remedy(errors[0], x, "constant variance") == SYMMETRIC
     assert_works(flips(x, "x1"), errors, 20 * x[:, 1:])
 
 
 @pytest.mark.parametrize("why", ["other regressors", "too many equations", "adding up"])
-def test_the_sign_flip_test_on_each_where_the_joint_test_is_refused(why):
+def test_it_serves_a_system_of_any_shape(why):
     rng, x = design(20)
     y = rng.standard_normal((20, 18 if why == "too many equations" else 2))
     y = (y - y.mean(axis=1, keepdims=True) * (why == "adding up")) + 20 * x[:, 1:]
     given = [x, x * [1, 2]] if why == "other regressors" else x
-    assert remedy(y, given, "no ARCH") == "sign_flip_test on each"
-    with pytest.raises(ValueError):
-        flips(given, "x1")(y, 0)
-    assert flips(x, "x1", 199)(y[:, 0], 0) <= 0.05
+    assert remedy(y, given, "no ARCH") == SYMMETRIC
+    assert flips(given, "y0.x1", 199)(y, 0) <= 0.05
+    if why != "adding up":
+        assert flips(given, "*.x1 = 0", 199)(y, 0) <= 0.05
 
 
 @pytest.mark.parametrize("days", [1, 6])
@@ -70,7 +72,7 @@ def test_a_short_event_needs_a_law_for_its_variance(days):
         return rng.standard_normal(shape) * (1 + 3 * x[:, 2:])
 
     errors = noisy_event(rng, (60, 40, 1))
-    advice = f"{OWN_LAW} for 'x2'; else sign_flip_test"
+    advice = f"{OWN_LAW} for 'x2'; else {SYMMETRIC}"
     assert remedy(errors[0], x, "constant variance") == advice
     assert flips(x, "x2", 9999)(errors[0] + 1000 * x[:, 2:], 0) > 0.05
     assert_works(uniform(x, "x2", errors=noisy_event), errors, 50 * x[:, 2:])
@@ -80,7 +82,7 @@ def test_a_short_event_needs_a_law_for_its_variance(days):
 def test_an_event_of_seven_days_can_be_tested_by_flips():
     rng, x = design(40, event=7)
     y = rng.standard_normal(40) + 100 * x[:, 2]
-    assert remedy(y, x, "constant variance") == "sign_flip_test"
+    assert remedy(y, x, "constant variance") == SYMMETRIC
     assert flips(x, "x2", 9999)(y, 0) <= 0.05
 
 
@@ -96,19 +98,21 @@ def test_too_many_regressors_for_flips_need_a_law_too():
     assert_works(uniform(x, "x1", errors=uneven), errors, 50 * x[:, 1:2])
 
 
-def test_the_robust_wald_test_for_a_variance_beside_autocorrelation():
+def test_hac_for_a_variance_beside_autocorrelation():
     rng, x = design(300)
     law = fs.autoregressive(0.3)
     errors = law(rng, (60, 300, 1)) * abs(x[:, 1:])
-    assert remedy(errors[0], x, "constant variance", errors=law) == "robust_wald_test"
+    assert remedy(errors[0], x, "constant variance", errors=law) == "method='hac'"
 
     def pvalue(y, seed):
-        return fs.robust_wald_test(fs.System(y, x), "x1", draws=39, rng=seed).pvalue
+        return fs.coefficient_test(
+            fs.System(y, x), "x1", method="hac", draws=39, rng=seed
+        ).pvalue
 
     assert_works(pvalue, errors, x[:, 1:])
 
 
-def test_the_robust_wald_test_for_a_variance_beside_a_lag_of_y():
+def test_hc3_for_a_variance_beside_a_lag_of_y():
     rng, x = design(300)
     errors = rng.standard_normal((40, 300)) * abs(x[:, 1])
 
@@ -117,9 +121,9 @@ def test_the_robust_wald_test_for_a_variance_beside_a_lag_of_y():
 
     def pvalue(y, seed):
         system = fs.System(*lagged(y))
-        return fs.robust_wald_test(system, "x1", draws=39, rng=seed).pvalue
+        return fs.coefficient_test(system, "x1", method="hc3").pvalue
 
-    assert remedy(*lagged(errors[0]), "constant variance") == "robust_wald_test"
+    assert remedy(*lagged(errors[0]), "constant variance") == "method='hc3'"
     assert_works(pvalue, errors, x[:, 1])
 
 
@@ -128,10 +132,12 @@ def test_the_sample_split_for_one_equation():
     x[:, 1] = np.arange(40)
     shocks = rng.standard_normal((60, 41))
     errors = shocks[:, 1:] + shocks[:, :-1]
-    assert remedy(errors[0], x, "no serial correlation") == "sample_split_test"
+    assert remedy(errors[0], x, "no serial correlation") == "errors=moving_average"
 
     def pvalue(y, seed):
-        return fs.sample_split_test(y, x, "x1 = 0", order=1).pvalue
+        return fs.coefficient_test(
+            fs.System(y, x), "x1", errors=fs.moving_average(1)
+        ).pvalue
 
     assert_works(pvalue, errors, x[:, 1])
 

@@ -182,7 +182,7 @@ def test_a_lag_of_y_is_never_called_exact_and_changes_the_advice():
     table = check(y[1:], x)
     assert list(table.index) == ROWS
     assert set(table.guarantee) == {"asymptotic"}
-    assert table["if it fails"].tolist()[:2] == ["more lags of y", "robust_wald_test"]
+    assert table["if it fails"].tolist()[:2] == ["more lags of y", "method='hc3'"]
     with pytest.raises(ValueError, match="correlated with the error"):
         check(y[1:], x, errors=fs.autoregressive(0.5))
 

@@ -245,8 +245,8 @@ def test_so_do_sets_of_signs_in_tiny_samples_with_dummies(seed, n, name):
         ) == (value in found)
 
 
-@pytest.mark.parametrize("name", ["hc3", "cosine", "MA(1)", "AR(1)"])
-def test_a_ratio_inverts_the_test_of_its_linear_form(name):
+@pytest.mark.parametrize("name", ["normal", "t(4)", "hc3", "cosine", "MA(1)", "AR(1)"])
+def test_so_does_fiellers_set_for_a_ratio(name):
     options = METHODS[name] | {
         "draws": 199,
         "rng": 2,
@@ -255,7 +255,7 @@ def test_a_ratio_inverts_the_test_of_its_linear_form(name):
     ends = [end for end in np.ravel(found.intervals) if np.isfinite(end)]
     assert ends
     for value in np.add.outer(ends, [-1e-6, 1e-6]).ravel():
-        result = fs.coefficient_test(ONE, f"unemp = {value}*Intercept", **options)
+        result = fs.coefficient_test(ONE, f"unemp / Intercept = {value}", **options)
         assert (result.pvalue > 0.5) == (value in found)
 
 
@@ -335,6 +335,7 @@ GAP = fs.regression("infl ~ unemp", MACRO.drop(MACRO.index[20]))
     ("system", "hypothesis", "options", "message"),
     [
         (ONE, "unemp", {"method": "HC3"}, "method must be one of 'hc3'"),
+        (ONE, "unemp", {"errors": "hc3"}, "Write method='hc3'"),
         (ONE, "unemp", {"errors": "symetric"}, "also takes 'symmetric'"),
         (
             ONE,
@@ -393,6 +394,10 @@ def test_the_remedies_of_those_refusals_work():
         fs.coefficient_test(APART, "*.unemp = 0", method="wild").guarantee
         == "asymptotic"
     )
+    each = [
+        fs.coefficient_test(APART, f"{y}.unemp", errors="symmetric") for y in APART.y
+    ]
+    assert fs.induced_test(each).guarantee == "conservative"
     assert fs.coefficient_test(EVENT, "day").guarantee == "exact"
     # The lone row has no bearing on the other slope.
     others = fs.regression("infl ~ unemp", MACRO.drop(MACRO.index[7]))
@@ -428,3 +433,10 @@ def test_a_close_call_asks_for_more_draws():
         fs.regression("infl ~ unemp", MACRO), "unemp", D=-0.1
     )
     assert "more draws" not in str(exact)
+
+
+def test_a_study_of_a_closed_form_is_not_limited_by_its_draws():
+    y = np.random.default_rng(0).standard_normal((20_000, 6))
+    assert_size(
+        (fs.coefficient_pvalues(y, np.ones(6), "x0")["f"] <= 0.05).mean(), 20_000
+    )

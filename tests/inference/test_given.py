@@ -1,5 +1,7 @@
 """Restrictions that are maintained under both the hypothesis and its alternative."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -103,3 +105,14 @@ def test_a_ratio_with_a_given_denominator_is_linear():
 def test_a_bad_given_is_refused(hypothesis, given, options, message):
     with pytest.raises(ValueError, match=message):
         fs.coefficient_test(SYSTEM, hypothesis, given=given, **options)
+
+
+def test_slow_fits_far_from_the_set_bring_no_warning():
+    data = fs.datasets.klem()
+    y = {i: data[f"Q{i}"] / data["QY"] for i in "KLEM"}
+    x = {i: {j: np.sqrt(data[f"P{j}"] / data[f"P{i}"]) for j in "KLEM"} for i in y}
+    symmetry = [f"{i}.{j} = {j}.{i}" for i, j in combinations(y, 2)]
+    system = fs.System(y, x)
+    with pytest.warns(UserWarning, match="not converged"):
+        fs.coefficient_test(system, "K.M = 5", given=symmetry, method="lmc", draws=0)
+    assert 0 in fs.confidence_set(system, "K.M", given=symmetry, method="lmc", draws=0)

@@ -211,7 +211,9 @@ def test_a_large_sample_label_says_whether_a_long_sample_helps(name, law):
 
 
 def by_x(rng, shape, x):
-    return rng.standard_normal(shape) * (0.2 + x[:, 1:2] ** 2)
+    return rng.standard_normal(shape) * (
+        0.2 + (x[:, 1:] ** 2).sum(axis=1, keepdims=True)
+    )
 
 
 def smooth(rho):

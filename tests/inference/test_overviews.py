@@ -36,7 +36,7 @@ def test_each_row_is_the_set_that_its_own_call_gives():
 
 def test_rows_with_no_dates_get_no_row_for_autocorrelation():
     found = fs.sensitivity(UNDATED, "value", rng=1)
-    assert len(found.sets) == 5 and "time=" in str(found)
+    assert len(found.sets) == 5 and "dated series" in found.notes[0]
 
 
 def test_what_cannot_take_the_model_is_left_out_with_its_reason():

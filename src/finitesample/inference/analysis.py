@@ -57,6 +57,10 @@ _DELTA = 0.001
 
 def choose(errors: Errors, method: str | None) -> Method:
     """The method for linear hypotheses, holding the law that it draws from."""
+    if isinstance(errors, str) and errors in RIVALS:
+        raise ValueError(
+            f"{errors!r} is a method, and no law. Write method={errors!r}."
+        )
     if method is not None:
         check_choice("method", method, (*RIVALS, *METHODS))
     if is_symmetric(errors):
@@ -90,7 +94,11 @@ class Analysis:
         self.mc, self.method, self.given = mc, method, given
         self._named_law = method.test is STUDENT.test
         self._lr_method = asked if self._named_law else None
-        self._maintained = None if given is None else read_hypothesis(mc.model, given)
+        self._maintained = (
+            None
+            if given is None
+            else read_hypothesis(mc.model, given, linear_ratios=True)
+        )
         self._free: MonteCarlo | None = None if self._lr_method else mc
         """The samples for ``method``, with ``given`` imposed; None if LR is needed."""
         self._substitution = None
@@ -123,6 +131,15 @@ class Analysis:
         model = in_time_order(model) if chosen.in_time else model
         mc = MonteCarlo.on_data(model, draws, chosen.law, replayable(rng), progress)
         return cls(mc, chosen, method, given)
+
+    def read(self, hypothesis: Any) -> Hypothesis:
+        return read_hypothesis(
+            self.mc.model, hypothesis, self.given, linear_ratios=True
+        )
+
+    def fit(self, method: str) -> Fit:
+        """By maximum likelihood or two GLS steps, under what is given."""
+        return fit_system(self.mc.model, method, 2, self._maintained)
 
     def assumptions(self, *tested: Mask) -> Assumptions:
         """Call it before any draws, since it may refuse the data."""
@@ -175,8 +192,9 @@ class Analysis:
             )
         raise self._refusal(
             "a hypothesis across equations, unless they have the same regressors and it "
-            "is RBC = D",
-            " If the rows are uncorrelated, method='wild' is a large-sample test of it.",
+            "restricts them alike",
+            " Or test one equation at a time, and combine the results with induced_test. If "
+            "the rows are uncorrelated, method='wild' is a large-sample test of the whole.",
         )
 
     def lr_test(
@@ -255,7 +273,7 @@ class Analysis:
         self, mc: MonteCarlo, alpha: float, hypothesis: Any
     ) -> Evidence | None:
         try:
-            parsed = read_hypothesis(mc.model, hypothesis, self.given)
+            parsed = self.read(hypothesis)
         except ContradictionError:
             return None
         return self.lr_test(parsed, replace(mc, progress=False), alpha)
@@ -286,10 +304,10 @@ class Analysis:
                 "The likelihood has no maximum with so few rows, so there is no LR test to "
                 "invert. Leave method out, and any given that ties equations together."
             )
-        return fit_system(self.mc.model, "ml", 1, self.given)
+        return self.fit("ml")
 
     def _refusal(self, what: str, otherwise: str = "") -> ValueError:
         return ValueError(
-            f"This method cannot take {what}. Leave method out and name a law "
-            f"for the errors, such as errors='normal'.{otherwise}"
+            f"This method cannot take {what}. The default can, under a named law such as "
+            f"errors='normal'.{otherwise}"
         )

@@ -12,7 +12,7 @@ from finitesample.inference.analysis import Analysis, choose
 from finitesample.inference.monte_carlo import MonteCarlo
 from finitesample.inference.unknown_rho import over_rho
 from finitesample.inputs.hypothesis_text import Names
-from finitesample.model.fit import fit_system
+from finitesample.model.fit import warn_unless_converged
 from finitesample.model.hypotheses import Hypothesis, read_hypothesis, sum_in_words
 from finitesample.model.system import System
 from finitesample.reporting.result import Result
@@ -44,7 +44,7 @@ def coefficient_test(
     hypothesis : str, SciPy constraint or list
         Such as ``"x = 0"``, ``"a = b, c = 1"``, ``"x >= 0"`` for a one-sided test,
         ``"*.x = 0"`` for every equation, or ``"region"`` for all the columns of a term.
-        See :ref:`writing-hypotheses`.
+        A ratio such as ``"a / b = 2"`` is multiplied out. See :ref:`writing-hypotheses`.
     errors : optional
         What you believe of the errors: ``"normal"``, the default, or any other
         :ref:`named law <simulation-options>`; ``"symmetric"``, with any variances;
@@ -79,17 +79,18 @@ def coefficient_test(
     """
     analysis = Analysis.on_data(system, errors, method, given, draws, rng, progress)
     model = analysis.mc.model
-    parsed = read_hypothesis(model, hypothesis, given)
+    parsed = analysis.read(hypothesis)
     own = read_hypothesis(model, hypothesis)
     assumed = analysis.assumptions(own.involves)
     if evidence := analysis.linear_test(parsed):
         title, coefficients = analysis.method.title, analysis.coefficients
     else:
         title, evidence = "Likelihood ratio test", analysis.lr_test(parsed, analysis.mc)
-        converged = evidence.name == "LR"
-        fit = fit_system(model, "ml" if converged else "fgls", 2, given)
+        warn_unless_converged(evidence.details["converged"])
+        by_ml = evidence.name == "LR"
+        fit = analysis.fit("ml" if by_ml else "fgls")
         coefficients = np.asarray(fit.params, float)
-        how = "maximum likelihood" if converged else "two GLS steps"
+        how = "maximum likelihood" if by_ml else "two GLS steps"
         evidence = replace(
             evidence, notes=[f"The estimates are by {how}.", *evidence.notes]
         )
@@ -144,9 +145,10 @@ def coefficient_pvalues(
     """
     chosen, samples = choose(errors, method), as_numbers(y, "y")
     samples = samples[..., None] if samples.ndim == 2 else samples
-    mc = MonteCarlo.on_samples(samples, x, draws, chosen.law, rng)
+    simulated = chosen.needs_draws or not chosen.law.normal
+    mc = MonteCarlo.on_samples(samples, x, draws if simulated else 0, chosen.law, rng)
     analysis = Analysis(mc, chosen, method, given)
-    evidence = analysis.linear_test(read_hypothesis(mc.model, hypothesis, given))
+    evidence = analysis.linear_test(analysis.read(hypothesis))
     if evidence is None:
         raise ValueError(
             "This needs the likelihood ratio, whose batch form is restriction_pvalues. Use "

@@ -465,7 +465,7 @@ def _details(
         "correlations": Table(correlation(observed.ols.sigma[0])[0], names, names)
     }
     if statistic == "lr":
-        warn_unless_converged(observed.ml)
+        warn_unless_converged(observed.ml.converged[0])
         details["converged"] = bool(observed.ml.converged[0])
     if statistic in INDUCED:
         tests = component_tests(statistic, model.p)

@@ -53,9 +53,9 @@ def sensitivity(
     """What does an answer rest on? Its :func:`confidence_set` under each assumption.
 
     The errors are normal; or fat-tailed, as by :func:`multivariate_t` with 5 degrees of
-    freedom; or only symmetric. If the rows have dates, they may also be a moving average
-    of order one, or AR(1) with a coefficient from 0 to 0.95 (Dufour 1995). Beneath those
-    come the large-sample rivals: ``"hc3"``, ``"wild"`` and, with dates, ``"hac"`` and
+    freedom; or only symmetric. If the rows are one dated series, they may also be MA(1),
+    or AR(1) with a coefficient from 0 to 0.95 (Dufour 1995). Beneath those come the
+    large-sample rivals: ``"hc3"``, ``"wild"`` and, for a series, ``"hac"`` and
     ``"cosine"``. One that cannot take the model is left out, and a note says why.
 
     Each row gives up part of the first, but none holds all the others, so a later set
@@ -122,7 +122,7 @@ def sensitivity(
     ]
     if not dated:
         notes.append(
-            "No row allows for autocorrelation. If the rows have dates, name them with time=."
+            "No set allows for autocorrelation, since the rows are not one dated series."
         )
     return Sensitivity(sets, (*notes, *sets["normal"].notes), len(sets.keys() & rivals))
 
@@ -205,7 +205,10 @@ def regression_table(
             notes.append(
                 f"Each {entry.label or LABELS.get(kind, kind)} p-value{drawn} {entry.promise}."
             )
-        notes += table.attrs.get("notes", ())
+        # The table already says how many rows there are.
+        notes += [
+            note for note in table.attrs.get("notes", ()) if not note[0].isdigit()
+        ]
     legend = (
         f"Brackets hold {100 * level:g}% intervals, and p tests a zero coefficient."
     )

@@ -6,8 +6,7 @@ from scipy import stats
 
 from finitesample._checks import quoted
 from finitesample.inference.claims import Assumptions
-from finitesample.linalg import DEPENDENT, is_singular, orthonormal_basis
-from finitesample.model.common_regressors import common_regressors
+from finitesample.linalg import DEPENDENT, orthonormal_basis
 from finitesample.model.regressions import Regressions
 
 USUAL_LEVEL = 0.05
@@ -27,7 +26,7 @@ def for_serial_correlation(model: Regressions, assumed: Assumptions) -> str:
         len(half) > x.shape[1] and orthonormal_basis(half)[1].all()
         for half in (x[::2], x[1::2])
     )
-    return "sample_split_test" if splits else "errors=autoregressive"
+    return "errors=moving_average" if splits else "errors=autoregressive"
 
 
 def for_variance(model: Regressions, assumed: Assumptions) -> str:
@@ -39,9 +38,8 @@ def for_variance(model: Regressions, assumed: Assumptions) -> str:
     flips = assumed.review.exogenous and not assumed.law.serial
     if flips and not all(map(_halves_suffice, model.distinct_x)):
         return _OWN_LAW
-    test = "sign_flip_test" if flips else "robust_wald_test"
-    if not _can_test_jointly(model, flips):
-        test += " on each"
+    rival = "method='hac'" if assumed.law.serial else "method='hc3'"
+    test = "errors='symmetric'" if flips else rival
     thin = {name: None for x in model.distinct_x for name in _on_few_rows(x)}
     if all(name in thin for x in model.distinct_x for name in x):
         return _OWN_LAW
@@ -56,16 +54,6 @@ def for_shape(assumed: Assumptions) -> str:
 def for_feedback(assumed: Assumptions) -> str:
     """No finite-sample method is left. With autocorrelated errors, OLS is inconsistent."""
     return "lags of y and x" if assumed.law.serial else "read p-values as asymptotic"
-
-
-def _can_test_jointly(model: Regressions, flips: bool) -> bool:
-    try:
-        n, k = common_regressors(model, "").shape
-    except ValueError:
-        return False
-    if flips:
-        return n >= 2 * k - 1 + model.p and not is_singular(model.samples.outside[0])
-    return n >= k + model.p
 
 
 def _halves_suffice(x: pd.DataFrame) -> bool:

@@ -190,10 +190,10 @@ def check_assumptions(
     -------
     DataFrame
         One row an assumption, with its ``pvalue``, the ``guarantee`` of that, the
-        ``equation`` with the strongest evidence, and what to use ``if it fails``. Each
-        remedy has conditions of its own: :func:`sign_flip_test`, for one, needs
-        symmetric errors with no serial correlation. "On each" means one equation at a
-        time, where the joint test lacks common regressors or rows. No test that leaves
+        ``equation`` with the strongest evidence, and what to use ``if it fails``. Those
+        are options of :func:`coefficient_test` and :func:`confidence_set`, and each has
+        conditions of its own: symmetric errors, for one, must have no serial
+        correlation. No test that leaves
         the variances unknown can judge a coefficient that rests on six rows or fewer,
         such as a one-day event's, and flips need many more rows than regressors. There
         the remedy is "your own law": a function for ``errors`` that draws the variances
@@ -209,7 +209,7 @@ def check_assumptions(
     ... )
     >>> table = fs.check_assumptions(system, rng=0)
     >>> print(*table.loc["no ARCH"], sep="; ")
-    0.044; conservative; General Motors; sign_flip_test on each
+    0.044; conservative; General Motors; errors='symmetric'
     """
     model, law = unpack(system), error_law(errors)
     _require_known_margins(model, law)

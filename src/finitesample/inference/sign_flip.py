@@ -199,6 +199,7 @@ BY_SIGNS = Method(
     ratios=False,
     needs_draws=True,
     allows="unequal variances",
+    terms={"over_time": "symmetric, and independent over time"},
 )
 
 

@@ -4,6 +4,6 @@
 formula, with ``formula_text``, ``expressions`` and ``terms``; ``panels`` and ``other_models``
 from long data and from other libraries' models. ``dating`` finds the ``date_columns``,
 whose ``time_labels`` become the periods of a ``timeline``. ``names`` finds an equation
-or a regressor, and ``hypothesis_text`` parses a hypothesis. The rest notice something
-about the data, and ``findings`` says what each finding leads to.
+or a regressor, and ``hypothesis_text`` parses a hypothesis, once its ``shorthand`` is written
+out. The rest notice something about the data, and ``findings`` says what each finding leads to.
 """

@@ -2,9 +2,9 @@
 
 ``design`` reduces a sample to two small matrices, and ``estimation`` fits them; start
 there. ``constraints`` and ``restricted`` do the same under restrictions, which
-``hypotheses`` puts into standard form. ``newey_west`` serves single time series.
+``hypotheses`` reads. ``contrasts`` turns linear ones into weights on y, from which come
+the ``covariances`` and any ``uniform_hypothesis``.
 
 ``system`` and ``fit`` are the public classes, and ``regressions`` is what a system
-holds. The rest check the data: ``requirements``, ``review``, ``common_regressors`` and
-``time_series``.
+holds. ``requirements``, ``review`` and ``time_series`` check the data.
 """

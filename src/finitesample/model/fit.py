@@ -12,7 +12,7 @@ from finitesample.linalg import DEPENDENT, inverse, log_det, solve
 from finitesample.model import estimation, restricted
 from finitesample.model.constraints import Constraints
 from finitesample.model.design import Design
-from finitesample.model.hypotheses import read_hypothesis
+from finitesample.model.hypotheses import Hypothesis, read_hypothesis
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import (
     require_bounded_likelihood,
@@ -159,7 +159,7 @@ def fit_system(
         estimates = before = estimation.maximum_likelihood(
             design, samples, _FIT_TOLERANCE
         )
-        warn_unless_converged(estimates)
+        warn_unless_converged(estimates.converged[0])
     else:
         before = estimation.feasible_gls(design, samples, steps - 1)
         estimates, _ = estimation.gls_step(design, samples, before)
@@ -173,13 +173,14 @@ def _restricted_fit(
 ) -> Fit:
     design, samples = model.design, model.samples
     start = estimation.ols(design, samples)
-    parsed = read_hypothesis(model, hypothesis)
+    known = isinstance(hypothesis, Hypothesis)
+    parsed = hypothesis if known else read_hypothesis(model, hypothesis)
     constraints = Constraints(design, parsed, start.sigma[0])
     if method == "ml":
         estimates = restricted.maximum_likelihood(
             constraints, samples, _FIT_TOLERANCE, RESTARTS
         )
-        warn_unless_converged(estimates)
+        warn_unless_converged(estimates.converged[0])
         weight = estimates.sigma
     else:
         if method == "ols":
@@ -239,9 +240,9 @@ def singular_after(steps: int | None) -> str:
     )
 
 
-def warn_unless_converged(estimates: estimation.BatchFit) -> None:
+def warn_unless_converged(converged: bool) -> None:
     """Warn if the iteration on the observed data stopped at its cap."""
-    if not estimates.converged.all():
+    if not converged:
         warn(
             f"Iterated GLS had not converged after {estimation.MAX_STEPS:,} steps, so "
             "these are not quite the maximum likelihood estimates."

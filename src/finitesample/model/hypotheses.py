@@ -13,6 +13,7 @@ from finitesample._types import Array, Mask
 from finitesample.inputs.hypothesis_text import Names, read_relations, spelling
 from finitesample.inputs.shorthand import in_full, in_words
 from finitesample.linalg import DEPENDENT
+from finitesample.model.quantities import as_ratio
 from finitesample.model.regressions import Regressions
 
 
@@ -97,15 +98,20 @@ class ContradictionError(ValueError):
 
 
 def read_hypothesis(
-    model: Regressions, hypothesis: Any, given: Any = None
+    model: Regressions,
+    hypothesis: Any,
+    given: Any = None,
+    *,
+    linear_ratios: bool = False,
 ) -> Hypothesis:
     """A user's hypothesis on a model, together with any that is ``given``."""
-    own = model.read(partial(parse_hypothesis, hypothesis))
+    parse = partial(parse_hypothesis, linear_ratios=linear_ratios)
+    own = model.read(partial(parse, hypothesis))
     if given is None:
         return own
-    maintained = read_hypothesis(model, given)
+    maintained = model.read(partial(parse, given))
     try:
-        both = parse_hypothesis([*_as_list(given), *_as_list(hypothesis)], model.names)
+        both = parse([*_as_list(given), *_as_list(hypothesis)], model.names)
     except ValueError:
         raise ContradictionError(
             f"The hypothesis '{own.description}' contradicts what is given, "
@@ -129,17 +135,20 @@ def _as_list(hypothesis: Any) -> Sequence[Any]:
     return hypothesis if isinstance(hypothesis, list | tuple) else [hypothesis]
 
 
-def parse_hypothesis(hypothesis: Any, names: Names) -> Hypothesis:
+def parse_hypothesis(
+    hypothesis: Any, names: Names, linear_ratios: bool = False
+) -> Hypothesis:
     """Read text, a SciPy constraint, or a list of these.
 
-    ``names`` has the (equation, regressor) pair of each stacked coefficient.
+    ``names`` has the (equation, regressor) pair of each stacked coefficient. With
+    ``linear_ratios``, a/b = 2 is read as a = 2b, as in Fieller's set.
     """
     rows: list[_Row] = []
     nonlinear: list[Nonlinear] = []
     words: list[str] = []
     for part in _as_list(hypothesis):
         if isinstance(part, str):
-            found = list(_from_text(part, names))
+            found = list(_from_text(part, names, linear_ratios))
             lines = [" ".join(line.split()).strip(",; ") for line in part.splitlines()]
             words += map(in_words, filter(None, lines))
         elif isinstance(part, optimize.LinearConstraint):
@@ -190,10 +199,15 @@ def linear_equalities(model: Regressions, hypothesis: Any) -> Hypothesis:
     return parsed
 
 
-def _from_text(text: str, names: Names) -> Iterator[_Row | Nonlinear]:
+def _from_text(
+    text: str, names: Names, linear_ratios: bool
+) -> Iterator[_Row | Nonlinear]:
     for relation in read_relations(in_full(text, names), names):
-        if relation.is_linear:
-            entries = relation.affine(len(names))
+        ratio = None
+        if relation.is_linear or (linear_ratios and relation.is_equality):
+            ratio = as_ratio(relation, len(names))
+        if ratio is not None:
+            entries = ratio[0]
             if not np.isfinite(entries).all():
                 raise ValueError(
                     f"The hypothesis {text!r} has a number that is not finite. Look "

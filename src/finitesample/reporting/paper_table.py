@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from finitesample.reporting.tables import Table, format_cell, latex_text
+from finitesample.reporting.tables import Table, decimals_for, format_cell, latex_text
 
 
 class Column(NamedTuple):
@@ -82,11 +82,7 @@ def _cells(coefficients: pd.DataFrame, name: str) -> list[str]:
         return ["", "", ""]
     numbers = coefficients.loc[[name], ["estimate", "low", "high", "pvalue"]]
     estimate, low, high, pvalue = numbers.to_numpy()[0]
-    # Three decimals, or one for large numbers; and always two digits of the interval's width.
-    width = high - low if 0 < high - low < np.inf else abs(estimate) or 1.0
-    digits = max(
-        3 if abs(estimate) < 100 else 1, 1 - int(np.floor(np.log10(width / 2)))
-    )
+    digits = decimals_for(estimate, low, high)
     value, left, right = (
         format_cell(number, digits) for number in (estimate, low, high)
     )

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from finitesample.reporting.confidence_set import ConfidenceSet
 from finitesample.reporting.figures import axes_or_new
 from finitesample.reporting.set_figures import plot_stacked_sets
-from finitesample.reporting.tables import Shown, Table, show
+from finitesample.reporting.tables import Shown, Table, decimals_for, show
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,4 +70,6 @@ class Sensitivity:
         return f"{100 * first.level:g}% confidence sets for {first.quantity}"
 
     def _shown(self) -> Shown:
-        return show(self.summary(), "{:.4g}", caption=self._caption())
+        table = self.summary()
+        digits = decimals_for(*table[["estimate", "low", "high"]].to_numpy()[0])
+        return show(table, digits, caption=self._caption())

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from finitesample.reporting.words import in_words, labels_of, with_keys
@@ -208,6 +209,12 @@ def _with_name(level: "pd.Index[Any]") -> "pd.Index[Any]":
 def _wrapped_notes(table: object) -> list[str]:
     notes = getattr(table, "attrs", {}).get("notes", ())
     return [textwrap.fill(note, 79) for note in notes]
+
+
+def decimals_for(estimate: float, low: float, high: float) -> int:
+    """Three, or one for a large estimate; and always two digits of the margin of error."""
+    width = high - low if 0 < high - low < np.inf else 1.0
+    return max(3 if abs(estimate) < 100 else 1, 1 - int(np.floor(np.log10(width / 2))))
 
 
 def format_cell(value: Any, style: Format) -> str:

@@ -198,9 +198,9 @@ def _range_of(first: Resampling, last: Resampling) -> Resampling:
         12
     )
     shared: dict[str, Any] = {
-        "description": f"normal and stationary AR(1), with one coefficient from {low:g} "
-        f"to {high:g} in every equation",
-        "searched": f"no coefficient between the {len(grid)} tried gives a larger p-value",
+        "description": "normal, stationary AR(1) with one autocorrelation for all equations, "
+        f"from {low:g} to {high:g}",
+        "searched": f"the search over {len(grid)} autocorrelations found the largest p-value",
     }
     members = tuple(replace(_autoregressive(rho), **shared) for rho in grid)
     return replace(members[-1], draw=draw, spread=1.0, members=members)

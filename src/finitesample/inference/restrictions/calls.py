@@ -26,6 +26,7 @@ from finitesample.inference.restrictions.statistics import (
     Statistic,
 )
 from finitesample.inference.unknown_rho import over_rho
+from finitesample.model.fit import warn_unless_converged
 from finitesample.model.hypotheses import read_hypothesis
 from finitesample.model.regressions import Regressions
 from finitesample.model.system import System, unpack
@@ -164,6 +165,7 @@ def restriction_test(
     evidence = restriction_evidence(
         mc, restricted, chosen, method, alpha, evaluations, delta
     )
+    warn_unless_converged(evidence.details["converged"])
     return evidence.result(assumed, "Test of restrictions on the coefficients", null)
 
 

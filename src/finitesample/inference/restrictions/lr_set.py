@@ -23,7 +23,7 @@ from finitesample.inference.sets.box import Box
 from finitesample.inference.sets.intervals import LINE, times_covered
 from finitesample.inference.sets.inversion import Inversion
 from finitesample.model.design import Design
-from finitesample.model.fit import Fit
+from finitesample.model.fit import Fit, warn_unless_converged
 from finitesample.model.quantities import Quantity, multiple
 from finitesample.model.regressions import Regressions
 from finitesample.reporting.words import LABELS
@@ -45,6 +45,7 @@ class Trial(NamedTuple):
     pvalue: float
     root: float
     """Of LR; NaN where there is no restricted fit."""
+    converged: bool = True
 
 
 IMPOSSIBLE, FAILED = Trial(0.0, np.nan), Trial(1.0, np.nan)
@@ -148,9 +149,8 @@ def invert(
             return FAILED
         if found is None:
             return IMPOSSIBLE
-        return Trial(
-            found.pvalues()[found.main(mc.law)][0], max(found.statistic[0], 0) ** 0.5
-        )
+        pvalue, lr = found.pvalues()[found.main(mc.law)][0], max(found.statistic[0], 0)
+        return Trial(pvalue, lr**0.5, found.details["converged"])
 
     with progress_bar(len(first) + 16 + len(marks), "test", mc.progress) as bar:
         at_estimate = test(_hypothesis(quantity, estimate))
@@ -160,6 +160,11 @@ def invert(
         inversion = LRInversion(trial, alpha, estimate, first)
         inversion.check(marks)
     intervals, (values, pvalues) = inversion.intervals(), inversion.curve()
+    # A fit often crawls far from the estimate, but only the values at an end decide the set.
+    deciding = [
+        inversion.outcome(value) for edge in inversion.edges() for value in edge
+    ]
+    warn_unless_converged(all(each.converged for each in deciding))
 
     notes = [
         f"Tested {len(values)} values, from {values[0]:.4g} to {values[-1]:.4g}. Where "

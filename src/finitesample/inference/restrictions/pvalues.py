@@ -38,7 +38,6 @@ from finitesample.inference.restrictions.statistics import (
     residual_df,
 )
 from finitesample.linalg import correlation
-from finitesample.model.fit import warn_unless_converged
 from finitesample.reporting.tables import Table
 from finitesample.simulation.climb import Summits, climb
 from finitesample.simulation.draws import child_seeds
@@ -258,8 +257,6 @@ def _describe_fits(
     fits, notes = [data.restricted(statistic.steps)], []
     if statistic.kind != "lr_star":
         fits.append(data.unrestricted(statistic.steps))
-    for fit in fits:
-        warn_unless_converged(fit)
     details: dict[str, Any] = {
         "sigma": _by_equation(system, fits[0].sigma[0]),
         "converged": all(fit.converged[0] for fit in fits),
