@@ -3,6 +3,7 @@
 import bisect
 
 import numpy as np
+from numpy.typing import NDArray
 
 from finitesample._types import Array, Mask
 
@@ -58,6 +59,26 @@ def first_dependency(columns: Array) -> list[int]:
     unit = columns[:, : last + 1] / lengths
     weights = np.linalg.lstsq(unit[:, :last], unit[:, last])[0]
     return [*np.flatnonzero(abs(weights) > 1e-6 * abs(weights).max()).tolist(), last]
+
+
+def eliminate(
+    forms: Array, sizes: Array | float = 1.0
+) -> tuple[Array, NDArray[np.intp]]:
+    """Gauss–Jordan elimination on rows of weights and a constant: the rows, and their pivots.
+
+    A row that earlier ones imply is left with no weights, and gets the pivot -1. An entry
+    counts as zero when it is tiny beside the terms that were subtracted to make it, a
+    verdict that is the same in any units. A pivot is its row's largest weight times ``sizes``.
+    """
+    rows, terms, pivots = forms.astype(float), abs(forms), np.full(len(forms), -1)
+    for i, row in enumerate(rows):
+        if row[:-1].any():
+            pivots[i] = column = (abs(row[:-1]) * sizes).argmax()
+            others = np.setdiff1d(np.flatnonzero(rows[:, column]), i)
+            term = np.outer(rows[others, column], row / row[column])
+            rest, terms[others] = rows[others] - term, terms[others] + abs(term)
+            rows[others] = np.where(abs(rest) > DEPENDENT * terms[others], rest, 0)
+    return rows, pivots
 
 
 def diagonal(matrices: Array) -> Array:

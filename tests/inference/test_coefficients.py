@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.fft import dct
 from support import assert_size, grunfeld_system, reference
 
 import finitesample as fs
@@ -111,13 +110,13 @@ def test_the_wild_bootstrap_agrees_with_wildboottest(tails, sign):
     )
 
 
-def test_the_cosine_test_of_a_mean_is_a_t_test_on_scipys_cosine_transform():
-    mean, *waves = dct(MACRO.infl.to_numpy() - 2, norm="ortho")[:7]
-    t = mean / np.sqrt(np.mean(np.square(waves)))
-    result = fs.coefficient_test(
-        fs.regression("infl ~ 1", MACRO), "Intercept = 2", method="cosine"
-    )
-    assert result.pvalue == pytest.approx(2 * stats.t.sf(abs(t), 6))
+def test_the_cosine_test_of_a_mean_is_a_t_test_in_a_regression_on_cosines():
+    # Against a constant and the 53 fastest waves, the six slowest are the residuals.
+    waves = np.cos(np.pi * np.outer(np.arange(60) + 0.5, [0, *range(7, 60)]) / 60)
+    exact = fs.coefficient_test(fs.System(MACRO.infl.to_numpy(), waves), "x0 = 2")
+    model = fs.regression("infl ~ 1", MACRO)
+    result = fs.coefficient_test(model, "Intercept = 2", method="cosine")
+    assert (result.pvalue, result.df) == (pytest.approx(exact.pvalue), (1, 6))
 
 
 @pytest.mark.parametrize("hypothesis", ["*.x1 = 0", "y0.x1 - y1.x0 = 0"])
@@ -440,3 +439,54 @@ def test_a_study_of_a_closed_form_is_not_limited_by_its_draws():
     assert_size(
         (fs.coefficient_pvalues(y, np.ones(6), "x0")["f"] <= 0.05).mean(), 20_000
     )
+
+
+@each_method
+@pytest.mark.parametrize("hypothesis", ["y0.x1 = y0.x2 = 0", "y0.x1 = y1.x1 = 0"])
+def test_a_chain_of_equalities_is_the_same_in_any_units(options, hypothesis):
+    y, x = TWO.y.to_numpy(), TWO.x["infl"].to_numpy()
+    systems = fs.System(y, x), fs.System(y * [1e14, 1], x * [1, 1e-3, 1e20])
+    a, b = (fs.coefficient_test(s, hypothesis, rng=1, **options) for s in systems)
+    assert (a.pvalue, a.guarantee) == (pytest.approx(b.pvalue), b.guarantee)
+
+
+def test_so_it_is_in_chapter_fours_calls():
+    def answers(x):
+        null, y = "x1 = x2 = 0", MACRO.infl.to_numpy()
+        return [
+            fs.sample_split_test(y, x, null, order=1).statistic,
+            fs.rivals.ols(y, x).statistic(null).item(),
+            fs.rivals.kiviet_bound(x, null, psi=0.5),
+        ]
+
+    x = ONE.x["infl"].to_numpy()
+    assert answers(x * [1, 1e13, 1]) == pytest.approx(answers(x))
+
+
+@pytest.mark.parametrize(
+    "options", [METHODS["symmetric"], METHODS["wild"], {"errors": stats.bernoulli(0.5)}]
+)
+@pytest.mark.parametrize("seed", range(5, 9))
+def test_a_set_keeps_an_end_at_which_discrete_data_ties(options, seed):
+    x = np.column_stack([np.ones(20), np.arange(20) // 2 % 2])
+    model = fs.System(np.random.default_rng(seed).random(20) < 0.3 + 0.4 * x[:, 1], x)
+    options = options | {"draws": 199, "rng": 1}
+    found = fs.confidence_set(model, "x1", **options)
+    for value in (-0.5, 0, 0.25, 0.5, 1):
+        kept = fs.coefficient_test(model, f"x1 = {value}", **options).pvalue > 0.05
+        assert kept == (value in found)
+
+
+@each_method
+@pytest.mark.parametrize(
+    ("hypothesis", "message"),
+    [
+        ("unemp = 1e160", "too far from the data"),
+        ("unemp, tbilrate = 1", "cannot be read"),
+        ("unemp, tbilrate >= 0", "cannot be read"),
+        ("unemp / (tbilrate - tbilrate) = 1", "division by zero"),
+    ],
+)
+def test_a_hypothesis_that_cannot_be_meant_is_refused(options, hypothesis, message):
+    with pytest.raises(ValueError, match=message):
+        fs.coefficient_test(ONE, hypothesis, **options)

@@ -116,3 +116,27 @@ def test_slow_fits_far_from_the_set_bring_no_warning():
     with pytest.warns(UserWarning, match="not converged"):
         fs.coefficient_test(system, "K.M = 5", given=symmetry, method="lmc", draws=0)
     assert 0 in fs.confidence_set(system, "K.M", given=symmetry, method="lmc", draws=0)
+
+
+@pytest.mark.parametrize(
+    ("system", "quantity", "given", "method"),
+    [(ONE, "x2", "x1 + {}*x2 = 1", None), (SYSTEM, "y0.x1", "y0.x1 = {}*y1.x2", "lmc")],
+)
+def test_units_do_not_make_a_quantity_look_fixed(system, quantity, given, method):
+    def ends(unit):
+        scaled = fs.System(system.y.to_numpy(), X * [1, 1, unit])
+        options = {"given": given.format(unit), "method": method, "draws": 0}
+        found = fs.confidence_set(scaled, quantity, **options)
+        return np.ravel(found.intervals) * (unit if quantity == "x2" else 1)
+
+    assert ends(1e12) == pytest.approx(ends(1), rel=0.01)
+    assert ends(1e-12) == pytest.approx(ends(1), rel=0.01)
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "bmc"}, {"errors": "symmetric"}])
+def test_a_ratio_that_is_given_is_a_point_or_is_refused(options):
+    for given, value in {"x1 = 0.1*x2": 0.1, "x1 = 0": 0}.items():
+        found = fs.confidence_set(ONE, "x1 / x2", given=given, **options)
+        assert found.intervals[0] == pytest.approx((value, value))
+    with pytest.raises(ValueError, match="sets to zero"):
+        fs.confidence_set(ONE, "x1 / x2", given="x2 = 0", **options)

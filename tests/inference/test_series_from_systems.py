@@ -115,3 +115,17 @@ def test_the_wild_bootstrap_keeps_its_level_where_a_falling_variance_upsets_the_
     local = fs.godfrey_pvalues(y, np.ones(81), **options)["lm", "lmc"]
     assert_size((wild <= 0.05).mean(), 3000)
     assert (local <= 0.05).mean() > 0.12
+
+
+@pytest.mark.parametrize(
+    "formula", ["infl ~ last + I(np.sin(9 * last))", "infl ~ last * unemp"]
+)
+def test_so_does_a_term_made_from_a_lag_that_was_made_by_hand(formula):
+    data = MACRO.assign(last=MACRO.infl.shift())
+    options = {"order": 1, "method": "conditional", "draws": 19}
+    assert (
+        fs.godfrey_test(model("infl ~ last", data), **options).guarantee == "maximized"
+    )
+    assert fs.godfrey_test(model(formula, data), **options).guarantee == "asymptotic"
+    with pytest.raises(ValueError, match="past values of y"):
+        fs.lag_coefficient_set(model(formula, data))

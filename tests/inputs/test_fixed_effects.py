@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import finitesample as fs
@@ -128,7 +129,7 @@ ERAS = "{0}.era[T.late] = 0, {0}.era[T.war] = 0"
         ("k.C(big) : value", "k.C(big)[False]:value = k.C(big)[True]:value = 0"),
         ("*.np.log( value ) = 1", "k.np.log(value) = `a b`.np.log(value) = 1"),
         (
-            "*.big + 2**.I(value ^ 2) = .5*2; k.era",
+            "*.big + 2**.I(value ^ 2) = .5*2; k.era = 0",
             [
                 "k.big + 2*k.I(value**2) = 1, `a b`.big + 2*`a b`.I(value**2) = 1",
                 "k.era",
@@ -154,3 +155,27 @@ def test_a_table_takes_the_same_shorthand_and_a_set_does_not():
     )
     with pytest.raises(ValueError, match="confidence_table"):
         fs.confidence_set(TERMS, "*.big")
+
+
+@pytest.mark.parametrize(
+    "effects", ["firm:era", "era:firm", "band + big", "odd + firm"]
+)
+def test_no_dummy_shows_whatever_its_term_or_its_level(effects):
+    data = DATA.assign(
+        band=pd.cut(DATA["size"], [0, 500, 1900, 5000], right=False),
+        odd=DATA.firm + " [1]",
+    )
+    model = fs.regression(f"invest ~ value + big | {effects}", data)
+    assert list(fs.confidence_table(model).index) == ["value"]
+
+
+@pytest.mark.parametrize("order", [["firm", "year"], ["year", "firm"], ["y"]])
+def test_a_dynamic_panel_has_no_guarantee_in_any_order_of_its_rows(order):
+    index = pd.MultiIndex.from_product(
+        [range(200), range(2000, 2005)], names=["firm", "year"]
+    )
+    data = pd.DataFrame({"y": np.random.default_rng(0).standard_normal(1000)}, index)
+    data = data.assign(last=data.groupby("firm").y.shift()).dropna().reset_index()
+    model = fs.regression("y ~ last | firm", data.sort_values(order, ignore_index=True))
+    found = fs.confidence_set(model, "last")
+    assert found.guarantee == "asymptotic" and "many periods" in " ".join(found.notes)

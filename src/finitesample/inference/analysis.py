@@ -1,17 +1,17 @@
-"""Which method answers a question about the coefficients, as a test or as a set.
+"""Answering a question about the coefficients, as a test or as a set.
 
-``choose`` is the table from the user's ``errors`` and ``method`` to a Method for linear
-hypotheses. Under a named law, the likelihood ratio takes whatever that cannot.
+The chosen Method takes linear hypotheses, once what is given has been substituted. Under
+a named law, the likelihood ratio takes whatever that cannot.
 """
 
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from finitesample._checks import check_choice
 from finitesample._types import Array, Mask, Seed
+from finitesample.inference.choice import choose
 from finitesample.inference.claims import Assumptions, Grounds
 from finitesample.inference.evidence import Evidence
 from finitesample.inference.method import Method
@@ -20,14 +20,10 @@ from finitesample.inference.restrictions import lr_set
 from finitesample.inference.restrictions.draws import METHODS, RestrictedSystem
 from finitesample.inference.restrictions.pvalues import restriction_evidence
 from finitesample.inference.restrictions.statistics import Statistic
-from finitesample.inference.sample_split import by_splitting
-from finitesample.inference.sandwich import BY_COSINES, BY_HAC, BY_HC3, beside_usual
+from finitesample.inference.sandwich import beside_usual
 from finitesample.inference.sets.accepted import Accepted, union
 from finitesample.inference.sets.box import Box
-from finitesample.inference.sign_flip import BY_SIGNS
-from finitesample.inference.student import STUDENT, roy_inverter
-from finitesample.inference.wild import BY_WILD_BOOTSTRAP
-from finitesample.linalg import DEPENDENT, orthonormal_basis, within_span
+from finitesample.inference.student import roy_inverter
 from finitesample.model.contrasts import Contrasts
 from finitesample.model.fit import Fit, fit_system
 from finitesample.model.hypotheses import (
@@ -36,83 +32,46 @@ from finitesample.model.hypotheses import (
     read_hypothesis,
     settled_by_given,
 )
-from finitesample.model.imposing import impose
-from finitesample.model.quantities import Quantity
+from finitesample.model.imposing import Substitution
+from finitesample.model.quantities import Quantity, multiple
 from finitesample.model.requirements import likelihood_is_bounded
 from finitesample.model.system import System, unpack
 from finitesample.model.time_series import in_time_order
 from finitesample.simulation.draws import progress_bar, replayable
-from finitesample.simulation.errors import (
-    NORMAL,
-    Errors,
-    MovingAverage,
-    error_law,
-    is_symmetric,
-)
+from finitesample.simulation.errors import Errors, error_law
 
-RIVALS = {"hc3": BY_HC3, "wild": BY_WILD_BOOTSTRAP, "hac": BY_HAC, "cosine": BY_COSINES}
 # The chance that the default search's confidence set misses the errors' covariance.
 _DELTA = 0.001
-
-
-def choose(errors: Errors, method: str | None) -> Method:
-    """The method for linear hypotheses, holding the law that it draws from."""
-    if isinstance(errors, str) and errors in RIVALS:
-        raise ValueError(
-            f"{errors!r} is a method, and no law. Write method={errors!r}."
-        )
-    if method is not None:
-        check_choice("method", method, (*RIVALS, *METHODS))
-    if is_symmetric(errors):
-        chosen, others = BY_SIGNS, ["bmc"]
-    elif isinstance(errors, MovingAverage):
-        chosen, others = by_splitting(errors.order), []
-    else:
-        law = error_law("normal" if errors is None else errors)
-        if law is NORMAL and method in RIVALS:
-            return RIVALS[method]
-        chosen, others = STUDENT._replace(law=law), [*METHODS]
-    if method not in (None, *others):
-        why = (
-            "makes assumptions of its own" if method in RIVALS else "needs a named law"
-        )
-        raise ValueError(
-            f"method={method!r} {why}, so it cannot go with these errors. Leave out one "
-            "of the two."
-        )
-    return chosen
+_UNDER_A_LAW = "The default can, under a named law such as errors='normal'."
 
 
 class Analysis:
     """Samples, the method that the user's assumptions call for, and what is ``given``."""
 
-    def __init__(
-        self, mc: MonteCarlo, method: Method, asked: str | None, given: Any
-    ) -> None:
+    def __init__(self, mc: MonteCarlo, method: Method, given: Any) -> None:
         if method.needs_draws and not mc.draws:
             raise ValueError("This method has no closed form. Use draws=999.")
-        self.mc, self.method, self.given = mc, method, given
-        self._named_law = method.test is STUDENT.test
-        self._lr_method = asked if self._named_law else None
-        self._maintained = (
-            None
-            if given is None
-            else read_hypothesis(mc.model, given, linear_ratios=True)
-        )
-        self._free: MonteCarlo | None = None if self._lr_method else mc
-        """The samples for ``method``, with ``given`` imposed; None if LR is needed."""
-        self._substitution = None
-        if self._free and self._maintained:
-            self._free = None
-            if imposed := impose(mc.model, self._maintained):
-                model, self._substitution = imposed
-                self._free = replace(
-                    mc, model=model, y=mc.y + (model.y - mc.model.y).to_numpy()
-                )
-            elif not self._named_law:
-                raise self._refusal(
-                    "given, unless it is linear equalities within equations"
-                )
+        self.mc, self.method, model = mc, method, mc.model
+        self._given = self._maintained = None
+        equalities = np.empty((0, len(model.names) + 1))
+        if given is not None:
+            self._maintained = read_hypothesis(model, given, linear_ratios=True)
+            self._given, equalities = given, self._maintained.forms
+        self._substitute = Substitution(model, equalities)
+        self._free: MonteCarlo | None = None
+        """The samples with ``given`` imposed; None if every question goes to LR."""
+        linear = not self._maintained or self._maintained.is_linear_equality
+        if (
+            linear
+            and method.lr not in METHODS
+            and (free := self._substitute.regressions())
+        ):
+            self._free = replace(mc, model=free, y=mc.y + (free.y - model.y).to_numpy())
+        elif not method.lr:
+            raise ValueError(
+                "This method cannot take given, unless it is linear equalities within "
+                f"equations. {_UNDER_A_LAW}"
+            )
         self._roy = cache(roy_inverter)
 
     @classmethod
@@ -130,16 +89,11 @@ class Analysis:
         model, chosen = unpack(system), choose(errors, method)
         model = in_time_order(model) if chosen.in_time else model
         mc = MonteCarlo.on_data(model, draws, chosen.law, replayable(rng), progress)
-        return cls(mc, chosen, method, given)
+        return cls(mc, chosen, given)
 
     def read(self, hypothesis: Any) -> Hypothesis:
-        return read_hypothesis(
-            self.mc.model, hypothesis, self.given, linear_ratios=True
-        )
-
-    def fit(self, method: str) -> Fit:
-        """By maximum likelihood or two GLS steps, under what is given."""
-        return fit_system(self.mc.model, method, 2, self._maintained)
+        model = self.mc.model
+        return read_hypothesis(model, hypothesis, self._given, linear_ratios=True)
 
     def assumptions(self, *tested: Mask) -> Assumptions:
         """Call it before any draws, since it may refuse the data."""
@@ -150,164 +104,137 @@ class Analysis:
         note = (
             f"The guarantee also needs what is given: {self._maintained.description}."
         )
-        return assumed._replace(
-            review=replace(assumed.review, notes=(note, *assumed.review.notes))
-        )
+        notes = note, *assumed.review.notes
+        return assumed._replace(review=replace(assumed.review, notes=notes))
 
     @cached_property
+    def fit(self) -> Fit:
+        """What goes with LR: maximum likelihood if there is one, or else two GLS steps."""
+        method = "ml" if likelihood_is_bounded(self.mc.model.design) else "fgls"
+        return fit_system(self.mc.model, method, 2, self._maintained)
+
+    @property
     def coefficients(self) -> Array:
-        """The estimates that go with the method's sets."""
-        if not self._free:
-            return np.asarray(self._fit.params, float)
-        ols = self._free.model.ols
-        return (
-            ols
-            if self._substitution is None
-            else self._substitution[:-1] @ np.append(ols, 1)
-        )
+        """The estimates that go with the sets."""
+        if self._free:
+            return self._substitute.every_coefficient(self._free.model.least_squares)
+        return np.asarray(self.fit.params, float)
 
     @property
     def has_roy(self) -> bool:
         """Whether Roy's critical value covers every quantity that has a t test."""
-        if not (self._named_law and self._free):
-            return False
-        return self._free.model.design.same_regressors(range(self.mc.model.p))
+        free = self._free and self._free.model
+        return bool(
+            self.method.lr and free and free.design.same_regressors(range(free.p))
+        )
 
     def linear_test(self, hypothesis: Hypothesis) -> Evidence | None:
         """The method's evidence; None if the hypothesis is left to the likelihood ratio."""
-        if self._free and hypothesis.tested:
+        mc, method = self._free, self.method
+        if mc and hypothesis.tested:
             forms, one_sided = hypothesis.tested
-            if self._is_fixed(forms):
+            if not (forms := self._substitute(forms))[:, :-1].any():
                 raise settled_by_given(hypothesis.description)
-            if self.method.tests(null := self._contrasts(forms)):
-                evidence = self.method.test(self._free, null, one_sided)
-                return beside_usual(
-                    evidence, self._free, null, one_sided, self.method.allows
-                )
-        if self._named_law:
+            if method.tests(null := Contrasts.of_null(mc.model, forms)):
+                evidence = method.test(mc, null, one_sided)
+                return beside_usual(evidence, mc, null, one_sided, method.allows)
+        if method.lr:
             return None
         if not hypothesis.tested:
-            raise self._refusal(
-                "a hypothesis that is not linear equalities or one inequality"
+            raise ValueError(
+                "This method cannot take a hypothesis that is not linear equalities or one "
+                f"inequality. {_UNDER_A_LAW}"
             )
-        raise self._refusal(
-            "a hypothesis across equations, unless they have the same regressors and it "
-            "restricts them alike",
-            " Or test one equation at a time, and combine the results with induced_test. If "
-            "the rows are uncorrelated, method='wild' is a large-sample test of the whole.",
+        raise ValueError(
+            "This method cannot take a hypothesis across equations, unless they have the same "
+            f"regressors and it restricts them alike. {_UNDER_A_LAW} Or test one equation at "
+            "a time, and combine the results with induced_test. If the rows are uncorrelated, "
+            "method='wild' is a large-sample test of the whole."
         )
 
     def lr_test(
         self, hypothesis: Hypothesis, mc: MonteCarlo, alpha: float | None = None
     ) -> Evidence:
         """By default the search, within a confidence set where that is possible."""
-        method = self._lr_method or "mmc"
+        default = self.method.lr == "default"
+        method = "mmc" if default else self.method.lr
         converged = likelihood_is_bounded(mc.model.design) or method == "bmc"
         statistic = Statistic("lr", None) if converged else Statistic("qlr", 2)
         system = RestrictedSystem(mc, hypothesis, [statistic])
-        worth_it = mc.draws and not self._lr_method and (alpha or 1) >= 10 * _DELTA
+        worth_it = default and mc.draws and (alpha or 1) >= 10 * _DELTA
         delta = _DELTA if worth_it and not system.against_delta(mc.y) else None
         # A search need only settle which side of alpha its p-value is on.
         stop = alpha if method == "mmc" else None
         return restriction_evidence(mc, system, statistic, method, stop, None, delta)
 
-    def accepted(
-        self, quantity: Quantity, alpha: float, *, roy: bool = False
-    ) -> Accepted:
+    def accepted(self, quantity: Quantity, alpha: float, roy: bool = False) -> Accepted:
         """The values that the test keeps under the law, or under any law in a range."""
-        mc = self._free or self.mc
-        if not mc.law.members:
-            return self._accepted(mc, quantity, alpha, roy)
+        if quantity.ratio is not None and (point := self._point(quantity.ratio)):
+            return point
+        if not self.mc.law.members:
+            return self._accepted(self._free or self.mc, quantity, alpha, roy)
         each = []
-        with progress_bar(len(mc.law.members), "rho", mc.progress) as bar:
-            for one in self._at_each_rho:
-                each.append(self._accepted(one, quantity, alpha, roy))
+        with progress_bar(len(self._at_each_rho), "rho", self.mc.progress) as bar:
+            for mc in self._at_each_rho:
+                each.append(self._accepted(mc, quantity, alpha, roy))
                 bar.update()
         return union(each)
 
     @cached_property
     def _at_each_rho(self) -> list[MonteCarlo]:
-        mc = self._free or self.mc
-        return [
-            replace(mc, law=error_law(law), progress=False) for law in mc.law.members
-        ]
+        mc, laws = self._free or self.mc, map(error_law, self.mc.law.members)
+        return [replace(mc, law=law, progress=False) for law in laws]
 
     def _accepted(
         self, mc: MonteCarlo, quantity: Quantity, alpha: float, roy: bool
     ) -> Accepted:
         """In closed form if there is one, and otherwise over a box."""
-        if not self._free and not (
-            quantity.ratio is not None and self._is_fixed(quantity.ratio)
-        ):
-            return lr_set.invert(
-                mc, self._fit, quantity, alpha, partial(self._lr_trial, mc, alpha)
+        if not self._free:
+            return self._by_lr(mc, quantity, alpha)
+        inverter = self._roy(mc, alpha) if roy else self.method.invert
+
+        def contrasts(ratio: Array) -> Contrasts:
+            ratio = self._substitute(ratio)
+            return Contrasts(
+                mc.model, ratio if ratio[1, :-1].any() else ratio / ratio[1, -1]
             )
 
         def takes(ratio: Array) -> bool:
-            return self._is_fixed(ratio) or self.method.inverts(
-                self._contrasts(ratio, as_ratio=True)
-            )
+            return bool(self._point(ratio)) or self.method.inverts(contrasts(ratio))
 
-        def invert(ratio: Array, alpha: float) -> Accepted:
-            if self._is_fixed(ratio):
-                top, bottom = ratio @ np.append(self.coefficients, 1)
-                point = np.full((1, 2), top / bottom)
-                return Accepted(
-                    point,
-                    "fixed by what is given",
-                    Grounds.BOUND,
-                    assumes="what is given is true",
-                )
-            inverter = self._roy(mc, alpha_of_all) if roy else self.method.invert
-            return inverter(mc, self._contrasts(ratio, as_ratio=True), alpha)
+        def invert(ratio: Array, share: float) -> Accepted:
+            return self._point(ratio) or inverter(mc, contrasts(ratio), share)
 
-        alpha_of_all = alpha
         if quantity.ratio is not None and takes(quantity.ratio):
             return invert(quantity.ratio, alpha)
         box = Box(self.mc.model.design, quantity.function, takes)
-        return box.accepted(
-            invert, alpha, "t interval" if self._named_law else "interval", mc.progress
-        )
+        noun = "t interval" if self.method.lr else "interval"
+        return box.accepted(invert, alpha, noun, mc.progress)
 
-    def _lr_trial(
-        self, mc: MonteCarlo, alpha: float, hypothesis: Any
-    ) -> Evidence | None:
-        try:
-            parsed = self.read(hypothesis)
-        except ContradictionError:
-            return None
-        return self.lr_test(parsed, replace(mc, progress=False), alpha)
-
-    def _contrasts(self, forms: Array, *, as_ratio: bool = False) -> Contrasts:
-        """Linear functions of the coefficients, in terms of those that are free."""
-        assert self._free
-        if self._substitution is not None:
-            sizes, forms = (
-                abs(forms) @ abs(self._substitution),
-                forms @ self._substitution,
-            )
-            forms[abs(forms) <= DEPENDENT * sizes] = 0
-        if as_ratio and not forms[1, :-1].any():
-            forms = forms / forms[1, -1]
-        return Contrasts(self._free.model, forms)
-
-    def _is_fixed(self, forms: Array) -> bool:
-        if not self._maintained:
-            return False
-        basis = orthonormal_basis(self._maintained.equalities.matrix.T)[0]
-        return bool(within_span(forms[:, :-1].T, basis).all())
-
-    @cached_property
-    def _fit(self) -> Fit:
-        if not likelihood_is_bounded(self.mc.model.design):
+    def _by_lr(self, mc: MonteCarlo, quantity: Quantity, alpha: float) -> Accepted:
+        if not likelihood_is_bounded(mc.model.design):
             raise ValueError(
                 "The likelihood has no maximum with so few rows, so there is no LR test to "
                 "invert. Leave method out, and any given that ties equations together."
             )
-        return self.fit("ml")
 
-    def _refusal(self, what: str, otherwise: str = "") -> ValueError:
-        return ValueError(
-            f"This method cannot take {what}. The default can, under a named law such as "
-            f"errors='normal'.{otherwise}"
-        )
+        def test(hypothesis: Any) -> Evidence | None:
+            try:
+                parsed = self.read(hypothesis)
+            except ContradictionError:
+                return None
+            return self.lr_test(parsed, replace(mc, progress=False), alpha)
+
+        return lr_set.invert(mc, self.fit, quantity, alpha, test)
+
+    def _point(self, ratio: Array) -> Accepted | None:
+        """The one value of a ratio, if what is given fixes it."""
+        top, bottom = self._substitute(ratio)
+        if not bottom.any():
+            raise ValueError(
+                "The quantity divides by something that given sets to zero. Change one of them."
+            )
+        if (value := multiple(top, bottom)) is None:
+            return None
+        point, method = np.full((1, 2), value), "fixed by what is given"
+        return Accepted(point, method, Grounds.BOUND, assumes="what is given is true")

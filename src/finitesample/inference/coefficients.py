@@ -8,7 +8,8 @@ import pandas as pd
 
 from finitesample._checks import as_numbers
 from finitesample._types import Array, Seed
-from finitesample.inference.analysis import Analysis, choose
+from finitesample.inference.analysis import Analysis
+from finitesample.inference.choice import choose
 from finitesample.inference.monte_carlo import MonteCarlo
 from finitesample.inference.unknown_rho import over_rho
 from finitesample.inputs.hypothesis_text import Names
@@ -87,10 +88,8 @@ def coefficient_test(
     else:
         title, evidence = "Likelihood ratio test", analysis.lr_test(parsed, analysis.mc)
         warn_unless_converged(evidence.details["converged"])
-        by_ml = evidence.name == "LR"
-        fit = analysis.fit("ml" if by_ml else "fgls")
-        coefficients = np.asarray(fit.params, float)
-        how = "maximum likelihood" if by_ml else "two GLS steps"
+        coefficients = np.asarray(analysis.fit.params, float)
+        how = "maximum likelihood" if analysis.fit.method == "ml" else "two GLS steps"
         evidence = replace(
             evidence, notes=[f"The estimates are by {how}.", *evidence.notes]
         )
@@ -147,7 +146,7 @@ def coefficient_pvalues(
     samples = samples[..., None] if samples.ndim == 2 else samples
     simulated = chosen.needs_draws or not chosen.law.normal
     mc = MonteCarlo.on_samples(samples, x, draws if simulated else 0, chosen.law, rng)
-    analysis = Analysis(mc, chosen, method, given)
+    analysis = Analysis(mc, chosen, given)
     evidence = analysis.linear_test(analysis.read(hypothesis))
     if evidence is None:
         raise ValueError(

@@ -14,7 +14,7 @@ Inverter: TypeAlias = Callable[[MonteCarlo, Contrasts, float], Accepted]
 
 
 class Method(NamedTuple):
-    """One row of the table in ``analysis``."""
+    """One row of the table in ``choice``."""
 
     title: str
     test: Callable[[MonteCarlo, Contrasts, bool], Evidence]
@@ -30,6 +30,8 @@ class Method(NamedTuple):
     """Whether it needs consecutive rows."""
     allows: str = ""
     """What it allows in the errors that makes the usual p-value wrong."""
+    lr: str = ""
+    """Under a named law: the p-value of LR that replaces it, or "default" to supplement it."""
     terms: Mapping[str, Any] = {}
     """Keywords for :meth:`MonteCarlo.assumptions`."""
 

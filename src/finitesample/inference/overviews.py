@@ -8,7 +8,7 @@ import pandas as pd
 
 from finitesample._checks import counted
 from finitesample._types import Seed
-from finitesample.inference.analysis import RIVALS
+from finitesample.inference.choice import RIVALS
 from finitesample.inference.coefficients import coefficient_test
 from finitesample.inference.confidence_sets import confidence_set, confidence_table
 from finitesample.model.system import System, unpack

@@ -24,7 +24,7 @@ from finitesample.linalg import (
     DEPENDENT,
 )
 from finitesample.model.common_regressors import common_regressors
-from finitesample.model.contrasts import Contrasts
+from finitesample.model.contrasts import Contrasts, unit_forms
 from finitesample.model.covariances import (
     CLASSICAL,
     WHITE,
@@ -270,8 +270,7 @@ def _evidence(
 
 
 def _coefficients_of(model: Regressions, name: str) -> Contrasts:
-    marked = np.flatnonzero(model.marking([name]))
-    return Contrasts(model, 1.0 * (marked[:, None] == np.arange(len(model.names) + 1)))
+    return Contrasts(model, unit_forms(model.marking([name])))
 
 
 def _label(covariance: Covariance) -> str:

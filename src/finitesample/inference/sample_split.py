@@ -208,7 +208,7 @@ def sample_split_test(
     x, hypothesis = after_system(y, x, hypothesis)
     mc = MonteCarlo.on_data(one_series(y, x), 0, NORMAL, None)
     null = linear_equalities(mc.model, hypothesis)
-    contrasts = Contrasts(mc.model, null.forms)
+    contrasts = Contrasts.of_null(mc.model, null.forms)
     parts = [part.model for part, _ in subsamples(mc, contrasts, order)]
     assumed = mc.assumptions(null.involves, **split_terms(order))
     evidence = split_evidence(mc, contrasts, False, order)
@@ -252,7 +252,7 @@ def sample_split_pvalues(
     (['split', 'subsample 1', 'subsample 2'], (200,))
     """
     mc = MonteCarlo(*read_many_series(y, x), NORMAL, 0, None)
-    null = Contrasts(mc.model, linear_equalities(mc.model, hypothesis).forms)
+    null = Contrasts.of_null(mc.model, linear_equalities(mc.model, hypothesis).forms)
     separate = {
         f"subsample {i}": student.test(part, own, False).pvalues()["f"]
         for i, (part, own) in enumerate(subsamples(mc, null, order), start=1)
@@ -318,7 +318,7 @@ def sample_split_set(
         )
     found = invert(mc, Contrasts(mc.model, wanted.ratio), alpha, order)
     assumed = mc.assumptions(wanted.involves, **split_terms(order))
-    return found.as_set(assumed, wanted.text, wanted.at(mc.model.ols), level)
+    return found.as_set(assumed, wanted.text, wanted.at(mc.model.least_squares), level)
 
 
 def _check_subsample_regressors(x: pd.DataFrame, where: str) -> None:

@@ -22,7 +22,7 @@ from finitesample.inputs.date_columns import (
 )
 from finitesample.inputs.findings import Finding
 from finitesample.inputs.names import locate
-from finitesample.inputs.time_labels import UNDATED, as_floats, read_periods
+from finitesample.inputs.time_labels import UNDATED, Periods, as_floats, read_periods
 from finitesample.inputs.timeline import RELABEL, Timeline
 
 REORDERS, MOVES_GAPS = Finding.COLUMN_REORDERS_THE_ROWS, Finding.COLUMN_MOVES_THE_GAPS
@@ -96,6 +96,13 @@ def without_holidays(time: Timeline, blank: Mask) -> Timeline:
     periods[~blank] = again.periods
     closes = again.source and not again.finding and np.ptp(again.periods) < steps.sum()
     return replace(time, periods=periods) if closes else time
+
+
+def within_entities(labels: Any) -> Periods:
+    """Periods for a panel's labels, one entity after another with a gap between them."""
+    dates = labels.droplevel(0)
+    periods = read_time(dates.unique()).periods[dates.unique().get_indexer(dates)]
+    return pd.factorize(labels.get_level_values(0))[0] * (np.ptp(periods) + 2) + periods
 
 
 def _agreed(rivals: list[Dates]) -> Timeline:

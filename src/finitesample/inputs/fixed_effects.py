@@ -1,13 +1,12 @@
 """The fixed effects in ``y ~ x | state + year``: dummies, which tables leave out."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from finitesample.inputs.formula_text import BRACKETS, read_terms, split_outside
-from finitesample.inputs.terms import factors_of
 from finitesample.linalg import orthonormal_basis, within_span
 
 
@@ -17,11 +16,11 @@ class FixedEffects(NamedTuple):
     terms: tuple[str, ...]
     columns: tuple[str, ...]
     """The constant and the dummies."""
-    absorbed: tuple[str, ...]
+    absorbed: tuple[str, ...] = ()
     """Regressors that were left out, being combinations of those."""
 
 
-def split_effects(text: str, formula: str) -> tuple[str, list[str]]:
+def split_effects(text: str, formula: str) -> tuple[str, list[Any]]:
     """A right side with its fixed effects written as dummies, and the terms of those."""
     plain, *effects = split_outside(text, "|")
     if not effects:
@@ -35,20 +34,29 @@ def split_effects(text: str, formula: str) -> tuple[str, list[str]]:
     dummies = re.sub(
         name, lambda m: m[1] if m[1][:2] == "C(" else f"C({m[1]})", effects[0]
     )
-    return f"{plain} + {dummies}", [str(term) for term in read_terms(dummies, formula)]
+    return f"{plain} + {dummies}", list(read_terms(dummies, formula))
 
 
-def absorb(x: pd.DataFrame, terms: list[str]) -> tuple[pd.DataFrame, FixedEffects]:
+def fixed_effects(
+    effects: list[Any], columns: dict[Any, list[str]]
+) -> FixedEffects | None:
+    """Those with these terms, from the ``columns`` that each term of the formula made."""
+    wanted = [{"1", *(factor.expr for factor in term.factors)} for term in effects]
+    dummies = [
+        name
+        for term, names in columns.items()
+        if any({factor.expr for factor in term.factors} <= each for each in wanted)
+        for name in names
+    ]
+    spelt = (re.sub(rf"\bC({BRACKETS})", lambda m: m[1][1:-1], str(t)) for t in effects)
+    return FixedEffects(tuple(spelt), tuple(dummies)) if effects else None
+
+
+def absorb(x: pd.DataFrame, effects: FixedEffects) -> tuple[pd.DataFrame, FixedEffects]:
     """The regressors, less any dummy or other column that the fixed effects span."""
-    wanted = [{"Intercept"}, *(set(factors_of(term)) for term in terms)]
-    marked = np.array([set(factors_of(name)) in wanted for name in x.columns])
-    values, kept = x.to_numpy(), np.zeros(x.shape[1], bool)
+    values, marked = x.to_numpy(), x.columns.isin(effects.columns)
+    kept = np.zeros_like(marked)
     basis, kept[marked] = orthonormal_basis(values[:, marked])
     kept[~marked] = ~within_span(values[:, ~marked], basis)
-    spelt = tuple(
-        re.sub(rf"\bC({BRACKETS})", lambda m: m[1][1:-1], term) for term in terms
-    )
-    found = FixedEffects(
-        spelt, tuple(x.columns[marked & kept]), tuple(x.columns[~marked & ~kept])
-    )
-    return x.loc[:, kept], found
+    dummies, absorbed = x.columns[marked & kept], x.columns[~marked & ~kept]
+    return x.loc[:, kept], FixedEffects(effects.terms, tuple(dummies), tuple(absorbed))

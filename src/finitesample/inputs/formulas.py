@@ -22,7 +22,7 @@ from finitesample.inputs.columns import (
 )
 from finitesample.inputs.dating import without_holidays
 from finitesample.inputs.expressions import Expression, Value
-from finitesample.inputs.fixed_effects import split_effects
+from finitesample.inputs.fixed_effects import FixedEffects, fixed_effects, split_effects
 from finitesample.inputs.formula_text import read_terms, split_formula
 from finitesample.inputs.names import unknown_name
 from finitesample.inputs.text_numbers import holds_numbers_as_text, text_remedy
@@ -58,8 +58,7 @@ class Equations(NamedTuple):
     time: Timeline
     terms: list[list[terms.Term]]
     """Of each equation, its left side first."""
-    effects: Sequence[list[str]] = ()
-    """The terms of each equation's fixed effects."""
+    effects: Sequence[FixedEffects | None] = ()
 
 
 def evaluate(formulas: Sequence[tuple[Any, pd.DataFrame]], time: Timeline) -> Equations:
@@ -80,9 +79,13 @@ def evaluate(formulas: Sequence[tuple[Any, pd.DataFrame]], time: Timeline) -> Eq
         side.matrix(found, usable).iloc[rows]
         for side, found in zip(sides, values, strict=True)
     ]
+    fixed = [
+        fixed_effects(e, pair[1].columns)
+        for e, pair in zip(effects, pairs, strict=True)
+    ]
     factors = [[*left.factors.items(), *right.factors.items()] for left, right in pairs]
     used = [[(text, f.same_row, f.other_rows) for text, f in each] for each in factors]
-    return Equations(tables[::2], tables[1::2], time[rows], used, effects)
+    return Equations(tables[::2], tables[1::2], time[rows], used, fixed)
 
 
 class _Side:
@@ -90,6 +93,8 @@ class _Side:
 
     def __init__(self, terms: Any, data: pd.DataFrame, text: str, left: bool) -> None:
         self.terms, self.text, self.left = terms, text, left
+        self.columns: dict[Any, list[str]] = {}
+        """The names of those that each term made, once there is a matrix."""
         self.factors = {
             f.expr: Expression(
                 f.expr if f.eval_method.value == "python" else f"Q({f.expr!r})", [*data]
@@ -162,6 +167,7 @@ class _Side:
             numbers = np.array(matrix, dtype=float)
         names = list(matrix.model_spec.column_names)
         for term, columns in matrix.model_spec.term_indices.items():
+            self.columns[term] = [names[column] for column in columns]
             if not columns and usable.any():
                 raise ValueError(
                     f"In the formula {self.text!r}, {term} has a single level in the rows "
@@ -191,14 +197,14 @@ class _Side:
             ) from error
 
 
-def _read(text: Any, data: pd.DataFrame) -> tuple[tuple[_Side, _Side], list[str]]:
+def _read(text: Any, data: pd.DataFrame) -> tuple[tuple[_Side, _Side], list[Any]]:
     before, after = split_formula(text)
     after, effects = split_effects(after, text)
     left = _Side(read_terms(before, text), data, text, left=True)
     unused = [
         name
         for name in data.columns
-        if name not in left.inputs and f"C({name})" not in effects
+        if name not in left.inputs and f"C({name})" not in map(str, effects)
     ]
     right = _Side(read_terms(after, text, unused), data, text, left=False)
     # System sees only what the formula made, which can disguise a total or a code.

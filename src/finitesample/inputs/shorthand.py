@@ -9,20 +9,25 @@ from finitesample.inputs.names import columns_of_term
 # What commas separate; and a wildcard, which in backticks is only text.
 _ITEM = re.compile(rf"(?:`[^`]*`|{BRACKETS}|[^,;\n])+")
 _EVERY = re.compile(r"(`[^`]*`)|\*\.(?=[^\W\d]|`)")
+_IS_ZERO = re.compile(r"(?<![<>!=])==?\s*0\s*$")
 
 
 def in_full(text: str, names: Names) -> str:
     """A hypothesis with a restriction written out for each coefficient that is meant."""
+    # In "a, b = 1" the bare term may be meant to equal one, so it is left to be refused.
+    zeros = not any(_compares(_IS_ZERO.sub("", item)) for item in _ITEM.findall(text))
 
     def restrictions(item: str) -> str:
-        term = re.sub(r"==?\s*0\s*$", "", item)
-        columns = (
-            [] if _compares(term) else _columns(term, names, anywhere=term == item)
-        )
+        bare = (term := _IS_ZERO.sub("", item)) == item
+        if _compares(term) or (bare and not zeros):
+            return item
+        columns = _columns(term, names, anywhere=bare)
         # One coefficient that is set to zero needs no help.
-        if len(columns) > (term != item):
-            return ", ".join(f"{column} = 0" for column in columns)
-        return item
+        return (
+            ", ".join(f"{c} = 0" for c in columns)
+            if columns[0 if bare else 1 :]
+            else item
+        )
 
     return _ITEM.sub(
         lambda item: ", ".join(map(restrictions, _for_every(item[0], names))), text

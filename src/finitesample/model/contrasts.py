@@ -11,8 +11,14 @@ import numpy as np
 from scipy import linalg
 
 from finitesample._checks import counted, listing, quoted
-from finitesample._types import Array
-from finitesample.linalg import DEPENDENT, SINGULAR, orthonormal_basis, residual
+from finitesample._types import Array, Mask
+from finitesample.linalg import (
+    DEPENDENT,
+    SINGULAR,
+    eliminate,
+    orthonormal_basis,
+    residual,
+)
 from finitesample.model.regressions import Regressions
 from finitesample.model.requirements import check_rows_for_equations
 
@@ -43,6 +49,19 @@ class Contrasts:
         self.df = model.n - design.k[self.equations]
         self.scale = np.linalg.norm(self.residuals(model.y.to_numpy()), axis=0)
         """Of each equation's residuals, so that no rank depends on the data's units."""
+
+    @classmethod
+    def of_null(cls, model: Regressions, forms: Array) -> "Contrasts":
+        """Independent rows that are set to zero, recombined so that units hide none.
+
+        If b is measured in billionths of a, the rows a - b and b are all but parallel.
+        """
+        rows = eliminate(forms, model.spread)[0]
+        if (abs(rows[:, -1]) / 1e100 > abs(rows[:, :-1]) @ model.spread).any():
+            raise ValueError(
+                "The hypothesis is too far from the data to compute with. Check its units."
+            )
+        return cls(model, rows)
 
     def estimates(self, y: Array) -> Array:
         """Their values by OLS, for samples whose last two axes are those of Y."""
@@ -150,3 +169,8 @@ class Contrasts:
                 "error, and needs no test or confidence set. Choose another, or leave one "
                 f"out with system.drop({names[-1]!r})."
             )
+
+
+def unit_forms(marked: Mask) -> Array:
+    """A form for each coefficient that is marked."""
+    return (np.flatnonzero(marked)[:, None] == np.arange(len(marked) + 1)).astype(float)

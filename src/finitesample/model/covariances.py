@@ -7,6 +7,7 @@ weights. A new one says how to sum their products.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from finitesample._checks import counted
 from finitesample._types import Array
@@ -89,10 +90,8 @@ class Cosine(Covariance):
     count: int
 
     def of_scores(self, scores: Array) -> Array:
-        times = (np.arange(scores.shape[1]) + 0.5) / scores.shape[1]
-        waves = np.cos(np.pi * np.outer(np.arange(1, self.count + 1), times))
-        sums = waves @ scores
-        return 2 * sums.mT @ sums / self.count
+        sums = fft.dct(scores, axis=1)[:, 1 : self.count + 1]
+        return sums.mT @ sums / (2 * self.count)
 
     def degrees(self, contrasts: Contrasts) -> tuple[int, int]:
         return self.count, len(contrasts.forms)

@@ -12,7 +12,7 @@ from finitesample._checks import counted, listing
 from finitesample._types import Array, Mask
 from finitesample.inputs.hypothesis_text import Names, read_relations, spelling
 from finitesample.inputs.shorthand import in_full, in_words
-from finitesample.linalg import DEPENDENT
+from finitesample.linalg import eliminate
 from finitesample.model.quantities import as_ratio
 from finitesample.model.regressions import Regressions
 
@@ -208,7 +208,7 @@ def _from_text(
             ratio = as_ratio(relation, len(names))
         if ratio is not None:
             entries = ratio[0]
-            if not np.isfinite(entries).all():
+            if not (np.isfinite(entries).all() and ratio[1].any()):
                 raise ValueError(
                     f"The hypothesis {text!r} has a number that is not finite. Look "
                     "for a division by zero."
@@ -271,31 +271,15 @@ def _limits(constraint: Any) -> tuple[Array, Array]:
 
 
 def _independent(rows: list[_Row], names: Names) -> list[_Row]:
-    """The equalities that earlier ones do not imply, by Gaussian elimination.
-
-    An entry counts as zero when it is tiny beside the terms that were subtracted to
-    make it. That verdict is the same in any units.
-    """
-    kept: list[_Row] = []
-    pivots: list[tuple[int, Array]] = []
-    for row in rows:
-        rest, size = row.entries.copy(), abs(row.entries)
-        for column, pivot in pivots:
-            if rest[column]:
-                term = rest[column] * pivot
-                rest, size = rest - term, size + abs(term)
-                rest[abs(rest) <= DEPENDENT * size] = 0
-        if rest[:-1].any():
-            column = int(abs(rest[:-1]).argmax())
-            pivots.append((column, rest / rest[column]))
-            kept.append(row)
-        elif rest[-1]:
-            beside = " together with those before it" if kept else ""
-            raise ValueError(
-                f"The restrictions are contradictory: '{_row_in_words(row, names)}' cannot "
-                f"hold{beside}. Correct or remove it."
-            )
-    return kept
+    """The equalities that earlier ones do not imply."""
+    left, pivots = eliminate(np.column_stack(_stacked(rows, len(names))))
+    for i in np.flatnonzero((pivots < 0) & (left[:, -1] != 0)):
+        beside = " together with those before it" if (pivots[:i] >= 0).any() else ""
+        raise ValueError(
+            f"The restrictions are contradictory: '{_row_in_words(rows[i], names)}' cannot "
+            f"hold{beside}. Correct or remove it."
+        )
+    return [row for row, pivot in zip(rows, pivots, strict=True) if pivot >= 0]
 
 
 def _check_feasible(

@@ -1,43 +1,56 @@
-"""Imposing restrictions by substitution, where none ties one equation to another."""
+"""Imposing linear equalities by substitution."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
 
 from finitesample._types import Array
-from finitesample.model.hypotheses import Hypothesis
+from finitesample.linalg import DEPENDENT, eliminate
+from finitesample.model.contrasts import unit_forms
 from finitesample.model.regressions import Regressions
 
 
-def impose(model: Regressions, given: Hypothesis) -> tuple[Regressions, Array] | None:
-    """The regressions on the coefficients that ``given`` leaves free, and a matrix M.
+class Substitution:
+    """Some coefficients, solved in terms of the others, which stay free.
 
-    All the coefficients, followed by a one, are M times the free ones followed by a one.
-    There is no such system if a restriction is not a linear equality within one equation.
+    A form is a row of weights and a constant. ``equalities`` sets such rows to zero.
     """
-    forms, owner = given.forms, model.design.owner
-    if not given.is_linear_equality or any(
-        np.ptp(owner[row[:-1] != 0]) for row in forms
-    ):
-        return None
-    weights = forms[:, :-1] / np.linalg.norm(np.hstack(model.matrices), axis=0)
-    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    solved = linalg.qr(weights, mode="r", pivoting=True)[1][: len(forms)]
-    kept = np.setdiff1d(np.arange(len(owner) + 1), solved)
-    if len(set(owner[kept[:-1]])) < model.p:
-        return None
-    substitution = np.eye(len(owner) + 1)[:, kept]
-    substitution[solved] = -np.linalg.solve(forms[:, solved], forms[:, kept])
 
-    y, x = model.y.copy(), {}
-    for i, (name, table) in enumerate(model.x.items()):
-        own, free = (
-            table.to_numpy() @ substitution[:-1][owner == i],
-            owner[kept[:-1]] == i,
-        )
-        names = [model.names[position][1] for position in kept[:-1][free]]
-        x[name] = pd.DataFrame(own[:, :-1][:, free], table.index, names)
-        y[name] -= own[:, -1]
-    return replace(model, y=y, x=x), substitution
+    def __init__(self, model: Regressions, equalities: Array) -> None:
+        rows, self._solved = eliminate(equalities, model.spread)
+        self._model = model
+        self._free = np.setdiff1d(np.arange(rows.shape[1]), self._solved)
+        pivots = rows[np.arange(len(rows)), self._solved]
+        self._solution = -rows[:, self._free] / pivots[:, None]
+
+    def __call__(self, forms: Array) -> Array:
+        """The same functions, as forms in the free coefficients."""
+        own, solved = forms[:, self._free], forms[:, self._solved]
+        total, terms = own + solved @ self._solution, abs(solved) @ abs(self._solution)
+        return np.where(abs(total) > DEPENDENT * terms, total, 0.0)
+
+    def every_coefficient(self, free: Array) -> Array:
+        """All the coefficients, from the free ones."""
+        values = np.ones(len(self._free) + len(self._solved))
+        values[self._free[:-1]] = free
+        values[self._solved] = self._solution @ values[self._free]
+        return values[:-1]
+
+    def regressions(self) -> Regressions | None:
+        """Those on the free coefficients; None if they would be tied together, or empty."""
+        model, owner = self._model, self._model.design.owner
+        if not self._solved.size:
+            return model
+        free = self._free[:-1]
+        ties = self._solution[:, :-1] * (owner[self._solved, None] != owner[free])
+        if ties.any() or len(set(owner[free])) < model.p:
+            return None
+        y, x = model.y.copy(), {}
+        for i, (name, table) in enumerate(model.x.items()):
+            own = np.flatnonzero(owner[free] == i)
+            each = self(unit_forms(owner == i))
+            names = [model.names[position][1] for position in free[own]]
+            x[name] = pd.DataFrame(table.to_numpy() @ each[:, own], table.index, names)
+            y[name] -= table.to_numpy() @ each[:, -1]
+        return replace(model, y=y, x=x)

@@ -16,6 +16,7 @@ from finitesample.inputs.terms import Term
 from finitesample.inputs.time_labels import UNDATED, Periods
 from finitesample.inputs.timeline import Timeline
 from finitesample.model.design import Design, Samples
+from finitesample.model.estimation import ols
 
 _T = TypeVar("_T")
 
@@ -92,9 +93,15 @@ class Regressions:
         return self.design.reduce(self.y.to_numpy()[None])
 
     @cached_property
-    def ols(self) -> Array:
+    def least_squares(self) -> Array:
         """The stacked coefficients, by least squares."""
         return self.design.to_coefficients @ self.design.project(self.samples.inside)[0]
+
+    @cached_property
+    def spread(self) -> Array:
+        """Each coefficient's OLS standard error, with divisor n."""
+        variances = np.diag(ols(self.design, self.samples).sigma[0])[self.design.owner]
+        return np.linalg.norm(self.design.to_coefficients, axis=1) * np.sqrt(variances)
 
     @cached_property
     def reported(self) -> Mask:

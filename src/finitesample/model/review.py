@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from finitesample._checks import counted, quoted
-from finitesample.inputs.dating import MOVES_GAPS, REORDERS
+from finitesample.inputs.dating import MOVES_GAPS, REORDERS, within_entities
 from finitesample.inputs.exogeneity import Echo, find_echoes
 from finitesample.inputs.findings import Finding, Outcome, Remark, report
 from finitesample.model import term_review
@@ -17,6 +17,10 @@ from finitesample.model.requirements import sharing_y, with_constant
 
 _PAST = Finding.IS_Y_AT_ANOTHER_DATE
 _SHOCK = Finding.SHARES_A_SHOCK
+_NICKELL = (
+    "With a lag of y and a fixed effect for each entity, a large sample means many periods. "
+    "With few, the estimates are biased however many entities there are."
+)
 _LAG = "Regressor {!r} uses a lag of {!r}"
 _NO_GUARANTEE = (
     "so it is not strictly exogenous, and no p-value here has a finite-sample "
@@ -63,6 +67,8 @@ def review(
         if memory and abs(lag or 0) <= memory
     ]
     findings += [(_PAST, f"{cause}, {_NO_GUARANTEE}") for cause, _ in causes[:1]]
+    if causes and (model.effects or model.time.kind == Finding.SEVERAL_ENTITIES):
+        findings.append((_PAST, _NICKELL))
     findings += [] if causes else term_review.feedback(model)
     findings += term_review.base_levels(model, tested)
     return _decide(model, echoes, findings)
@@ -97,11 +103,14 @@ def review_series(model: Regressions, y_lags: int) -> Review:
 
 
 def _echoes(model: Regressions, tables: list[pd.DataFrame]) -> list[Echo]:
-    """A column that nobody named as the dates must not hide a lag that was made by hand."""
+    """A lag that was made by hand may follow the dates, each entity's dates, or the rows."""
     echoes = find_echoes(model.y, tables, model.periods)
-    if model.time.kind in (REORDERS, MOVES_GAPS) and not any(
-        e.lag != 0 for e in echoes
-    ):
+    if any(echo.lag != 0 for echo in echoes):
+        return echoes
+    if model.time.kind == Finding.SEVERAL_ENTITIES:
+        periods = within_entities(model.time[model.complete].labels)
+        return echoes + [e for e in find_echoes(model.y, tables, periods) if e.lag != 0]
+    if model.time.kind in (REORDERS, MOVES_GAPS):
         return find_echoes(model.y, tables, np.flatnonzero(model.complete))
     return echoes
 

@@ -14,7 +14,7 @@ from finitesample.inputs.columns import (
     warn_of_missing_codes,
 )
 from finitesample.inputs.dating import as_named, named_time, read_time
-from finitesample.inputs.fixed_effects import absorb
+from finitesample.inputs.fixed_effects import FixedEffects, absorb
 from finitesample.inputs.formulas import Equations, check_data, evaluate
 from finitesample.inputs.misreads import check_no_dates
 from finitesample.inputs.names import locate
@@ -358,7 +358,7 @@ def read_regressions(
     x: Any,
     missing: str = "raise",
     time: Timeline | None = None,
-    effects: Sequence[list[str]] = (),
+    effects: Sequence[FixedEffects | None] = (),
 ) -> Regressions:
     """Copy and check the arguments of :class:`System`, and read the time if not given."""
     dependent = numeric_table(y, "y", "y")
@@ -385,9 +385,9 @@ def read_regressions(
     warn_of_missing_codes(list(tables.values()))
 
     fixed = {}
-    for name, role, terms in zip(equations, roles, effects, strict=False):
-        if terms:
-            tables[role], fixed[name] = absorb(tables[role], terms)
+    for name, role, own in zip(equations, roles, effects, strict=False):
+        if own:
+            tables[role], fixed[name] = absorb(tables[role], own)
     for role in given:
         users = [e for e, r in zip(equations, roles, strict=True) if r == role]
         where = f"equation {users[0]!r}" if len(users) == 1 else "the equations"

@@ -87,9 +87,20 @@ def series_with_lags(y: Any, x: Any, y_lags: int) -> tuple[Regressions, int]:
         kept = read_series(y.y, y.x[name], y_lags)
     else:
         kept = replace(model, x={name: model.x[name][[*table.columns, *lags]]})
-    said = {name: terms} if terms else {}
-    source = lag_of_y([terms]) if terms else model.lagged_source if not lags else None
-    return replace(kept, terms=said, lagged_source=source), len(lags) or y_lags
+    # A lag that was made by hand is a column, from which other terms may be made.
+    made = {
+        c for text, now, _ in model.terms.get(name, []) if text in lags for c in now
+    }
+    uses = (
+        (text, name) for text, now, past in terms[1:] if made.intersection(now + past)
+    )
+    if terms:
+        kept = replace(
+            kept,
+            terms={name: terms},
+            lagged_source=lag_of_y([terms]) or next(uses, None),
+        )
+    return kept, len(lags) or y_lags
 
 
 def read_series(y: Any, x: Any, y_lags: int = 0) -> Regressions:

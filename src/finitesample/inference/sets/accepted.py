@@ -17,6 +17,7 @@ from finitesample.inference.sets.intervals import (
 )
 from finitesample.reporting.confidence_set import ConfidenceSet
 from finitesample.reporting.result import Guarantee
+from finitesample.simulation.pvalues import TIE_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +148,9 @@ def by_ranks(
 
     ``reached`` has, for every draw, the intervals in which it is as large as the data.
     """
+    # At an end a draw ties with the data, which counts, whatever rounding makes of it.
+    if (ends := abs(reached[np.isfinite(reached)])).size:
+        reached = reached + TIE_TOLERANCE * np.quantile(ends, 0.75) * np.array([-1, 1])
     return Accepted(
         covered(reached, draws_needed(draws, alpha / times)),
         method,

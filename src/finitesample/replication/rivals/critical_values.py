@@ -171,7 +171,7 @@ def _checked_problem(
     y = pd.DataFrame({"y": np.random.default_rng(0).standard_normal(n)}, rows)
     time = Timeline(rows, np.arange(n))
     model = Regressions(y, {"y": table}, np.ones(n, bool), rows[:0], time)
-    tested = Contrasts(model, linear_equalities(model, hypothesis).forms)
+    tested = Contrasts.of_null(model, linear_equalities(model, hypothesis).forms)
     gamma = np.pad(autocovariances(weights), (0, n))[:n]
     return tested.bases[0], tested.directions, linalg.toeplitz(gamma)
 

@@ -108,7 +108,7 @@ class SeriesFit:
 
     def _test(self, hypothesis: Any) -> tuple[Array, Array]:
         parsed = linear_equalities(self._model, hypothesis)
-        null = UniformHypothesis.factored(Contrasts(self._model, parsed.forms))
+        null = UniformHypothesis.factored(Contrasts.of_null(self._model, parsed.forms))
         rows = null.directions.T @ null.basis
         cov, total = rows @ self._cov @ rows.T, diagonal(self._cov).sum(axis=-1)
         if (np.linalg.eigvalsh(cov)[:, 0] <= SINGULAR * total).any():
