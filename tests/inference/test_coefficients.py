@@ -482,6 +482,7 @@ def test_a_set_keeps_an_end_at_which_discrete_data_ties(options, seed):
     ("hypothesis", "message"),
     [
         ("unemp = 1e160", "too far from the data"),
+        ("unemp >= 1e200", "too far from the data"),
         ("unemp, tbilrate = 1", "cannot be read"),
         ("unemp, tbilrate >= 0", "cannot be read"),
         ("unemp / (tbilrate - tbilrate) = 1", "division by zero"),

@@ -179,3 +179,12 @@ def test_a_dynamic_panel_has_no_guarantee_in_any_order_of_its_rows(order):
     model = fs.regression("y ~ last | firm", data.sort_values(order, ignore_index=True))
     found = fs.confidence_set(model, "last")
     assert found.guarantee == "asymptotic" and "many periods" in " ".join(found.notes)
+
+
+def test_a_pair_of_factors_absorbs_each_of_them():
+    model = fs.regression("invest ~ value + C(era) | firm:era", DATA)
+    with pytest.raises(ValueError, match="fixed effects absorb"):
+        fs.coefficient_test(model, "era")
+    holed = DATA.assign(era=DATA.era.mask(DATA.index == 3))
+    with pytest.raises(ValueError, match="1 row with missing"):
+        fs.regression("invest ~ value | firm:era", holed)

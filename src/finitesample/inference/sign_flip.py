@@ -122,7 +122,7 @@ class Flips:
             basis, triangle = np.linalg.qr(y)
             return basis, abs(diagonal(triangle))
         lengths = np.linalg.norm(y, axis=1)
-        return y / lengths[:, None], lengths
+        return y / np.where(lengths > 0, lengths, np.nan)[:, None], lengths
 
     def _left(self, inside: Array) -> Array:
         if not self._jointly:

@@ -51,6 +51,7 @@ _FUNCTIONS: dict[str, Any] = {
     "lag": lambda x, k=1, offset=None: pd.Series(x).shift(
         k if offset is None else offset
     ),
+    "interaction": lambda *parts: pd.Series(zip(*parts, strict=True)).map(str),
     "diff": lambda x, lag=1: pd.Series(np.asarray(x, float)).diff(lag),
 }
 

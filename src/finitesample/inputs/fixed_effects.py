@@ -20,36 +20,33 @@ class FixedEffects(NamedTuple):
     """Regressors that were left out, being combinations of those."""
 
 
-def split_effects(text: str, formula: str) -> tuple[str, list[Any]]:
-    """A right side with its fixed effects written as dummies, and the terms of those."""
+def split_effects(text: str, formula: str) -> tuple[str, dict[str, str]]:
+    """A right side with its fixed effects written as dummies, and each one's term."""
     plain, *effects = split_outside(text, "|")
     if not effects:
-        return text, []
+        return text, {}
     name = rf"\s*(`[^`]*`|[^\W\d][\w.]*(?:{BRACKETS})?)\s*"
     if effects[1:] or not re.fullmatch(rf"{name}([+:]{name})*", effects[0]):
         raise ValueError(
             f"The formula {formula!r} cannot be read. After one '|', name the fixed effects "
             "as in 'y ~ x | state + year', with 'state:year' for each pair."
         )
-    dummies = re.sub(
-        name, lambda m: m[1] if m[1][:2] == "C(" else f"C({m[1]})", effects[0]
-    )
-    return f"{plain} + {dummies}", list(read_terms(dummies, formula))
+    terms = {}
+    for effect in split_outside(effects[0], "+"):
+        parts = [part.strip() for part in split_outside(effect, ":")]
+        code = f"interaction({', '.join(parts)})" if parts[1:] else parts[0]
+        terms[":".join(parts)] = code if code.startswith("C(") else f"C({code})"
+    return " + ".join([plain, *terms.values()]), terms
 
 
 def fixed_effects(
-    effects: list[Any], columns: dict[Any, list[str]]
+    terms: dict[str, str], columns: dict[Any, list[str]]
 ) -> FixedEffects | None:
     """Those with these terms, from the ``columns`` that each term of the formula made."""
-    wanted = [{"1", *(factor.expr for factor in term.factors)} for term in effects]
-    dummies = [
-        name
-        for term, names in columns.items()
-        if any({factor.expr for factor in term.factors} <= each for each in wanted)
-        for name in names
-    ]
-    spelt = (re.sub(rf"\bC({BRACKETS})", lambda m: m[1][1:-1], str(t)) for t in effects)
-    return FixedEffects(tuple(spelt), tuple(dummies)) if effects else None
+    if not terms:
+        return None
+    own = read_terms(" + ".join(terms.values()), "", unused=[])
+    return FixedEffects(tuple(terms), tuple(c for t in own for c in columns.get(t, ())))
 
 
 def absorb(x: pd.DataFrame, effects: FixedEffects) -> tuple[pd.DataFrame, FixedEffects]:

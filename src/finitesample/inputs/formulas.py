@@ -197,14 +197,12 @@ class _Side:
             ) from error
 
 
-def _read(text: Any, data: pd.DataFrame) -> tuple[tuple[_Side, _Side], list[Any]]:
+def _read(text: Any, data: pd.DataFrame) -> tuple[tuple[_Side, _Side], dict[str, str]]:
     before, after = split_formula(text)
     after, effects = split_effects(after, text)
     left = _Side(read_terms(before, text), data, text, left=True)
     unused = [
-        name
-        for name in data.columns
-        if name not in left.inputs and f"C({name})" not in map(str, effects)
+        name for name in data.columns if name not in left.inputs and name not in effects
     ]
     right = _Side(read_terms(after, text, unused), data, text, left=False)
     # System sees only what the formula made, which can disguise a total or a code.

@@ -8,7 +8,7 @@ from finitesample.inputs.names import columns_of_term
 
 # What commas separate; and a wildcard, which in backticks is only text.
 _ITEM = re.compile(rf"(?:`[^`]*`|{BRACKETS}|[^,;\n])+")
-_EVERY = re.compile(r"(`[^`]*`)|\*\.(?=[^\W\d]|`)")
+_EVERY = re.compile(r"(`[^`]*`)|(?<![\w)\]`])\*\.(?=[^\W\d]|`)")
 _IS_ZERO = re.compile(r"(?<![<>!=])==?\s*0\s*$")
 
 
