@@ -143,3 +143,12 @@ def test_simultaneous_intervals_of_any_other_method_are_bonferronis():
     )
     alone = fs.confidence_set(DATED, "value", level=0.975, **options)
     assert table.loc["value", ["low", "high"]].tolist() == list(alone.intervals[0])
+
+
+def test_a_long_table_is_displayed_in_full():
+    rng = np.random.default_rng(0)
+    table = fs.regression_table(
+        fs.System(rng.normal(size=40), rng.normal(size=(40, 25)))
+    )
+    for shown in (repr(table), table._repr_html_()):
+        assert all(f"x{j}" in shown for j in range(25)) and "exact if" in shown

@@ -8,7 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from finitesample.reporting.tables import Table, decimals_for, format_cell, latex_text
+from finitesample.reporting.tables import (
+    Table,
+    decimals_for,
+    format_cell,
+    latex_text,
+    show,
+)
 
 
 class Column(NamedTuple):
@@ -28,6 +34,13 @@ class PaperTable(Table):
     @property
     def _constructor(self) -> type["PaperTable"]:
         return PaperTable
+
+    # pandas would leave out the middle of a long table.
+    def __repr__(self) -> str:
+        return repr(show(self))
+
+    def _repr_html_(self) -> str:
+        return show(self)._repr_html_()
 
     def to_latex(self, buf: Any = None, **options: Any) -> Any:
         options.setdefault("column_format", "l" + "c" * self.shape[1])
