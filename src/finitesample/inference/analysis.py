@@ -113,7 +113,7 @@ class Analysis:
         method = "ml" if likelihood_is_bounded(self.mc.model.design) else "fgls"
         return fit_system(self.mc.model, method, 2, self._maintained)
 
-    @property
+    @cached_property
     def coefficients(self) -> Array:
         """The estimates that go with the sets."""
         if self._free:

@@ -39,7 +39,8 @@ class Tolerates(IntEnum):
     AUTOCORRELATION = auto()
 
 
-CLOSED_FORMS = (Grounds.LIMIT, Grounds.NORMAL_LAW, Grounds.NORMAL_BOUND)
+NORMAL_FORMS = (Grounds.NORMAL_LAW, Grounds.NORMAL_BOUND)
+_CLOSED_FORMS = (Grounds.LIMIT, *NORMAL_FORMS)
 LARGE_SAMPLE = (
     "the sample is large beside the numbers of equations and regressors, and the errors "
     "are independent across rows with one finite covariance matrix"
@@ -98,8 +99,8 @@ class Assumptions(NamedTuple):
         ``condition`` is what a search within the statistic must have found.
         """
         if grounds == Grounds.TEXTBOOK:
-            return Claim("invalid", assumes or "")
-        if grounds in CLOSED_FORMS and (cause := self._defeats_closed_forms()):
+            return Claim("invalid", "")
+        if grounds in _CLOSED_FORMS and (cause := self._defeats_closed_forms()):
             return Claim("invalid", cause)
         if self.review.same_row:
             unrelated = "the regressors are uncorrelated with the errors"
@@ -107,7 +108,7 @@ class Assumptions(NamedTuple):
         if not self.review.exogenous:
             stable = f"the model is stable with errors that are {self.over_time}"
             return Claim("asymptotic", f"the sample is large, and {stable}")
-        if grounds in CLOSED_FORMS and grounds != Grounds.LIMIT and not self.law.normal:
+        if grounds in NORMAL_FORMS and not self.law.normal:
             return Claim("asymptotic", self.large_sample)
         guarantee = _GUARANTEES[grounds]
         if guarantee == "asymptotic":

@@ -65,7 +65,8 @@ def coefficient_test(
     Result
         ``details["estimate"]`` is a Series with the left side of each linear restriction,
         or else each coefficient that is named. It is by OLS, or by maximum likelihood if
-        the test is. ``details`` also has all that the method's own function gives.
+        the test is. The likelihood ratio adds the details of :func:`restriction_test`, and
+        sign flips those of :func:`sign_flip_test`.
 
     Examples
     --------

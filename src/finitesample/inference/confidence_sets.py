@@ -58,7 +58,8 @@ def confidence_set(
     level : float
         The confidence level.
     errors, method, given : optional
-        As for :func:`coefficient_test`. The set inverts that test, and has its guarantee.
+        As for :func:`coefficient_test`. Unless it is a range over intervals, the set
+        inverts that test, and has its guarantee.
         With ``"bmc"``, ``"lmc"`` or ``"mmc"``, or a ``given`` that ties equations together,
         the test is run at 30 to 100 values, and the estimate is by maximum likelihood.
     draws, rng, progress

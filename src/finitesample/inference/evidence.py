@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from finitesample._types import Array
-from finitesample.inference.claims import CLOSED_FORMS, Assumptions, Grounds
+from finitesample.inference.claims import NORMAL_FORMS, Assumptions, Grounds
 from finitesample.reporting.result import PValue, Result
 from finitesample.reporting.result_figures import Picture
 from finitesample.simulation.errors import Resampling
@@ -37,6 +37,11 @@ class NullLaw:
     """Whether a Result prints it."""
     times: int = field(default=1, kw_only=True)
     """What the share of its draws was multiplied by."""
+
+    @property
+    def has_pvalues(self) -> bool:
+        drawn = self.draws is not None and self.draws.size > 0
+        return drawn or self.pvalues is not None
 
     def simulation_error(self, pvalue: float) -> float:
         """The standard error of a p-value, from one seed to the next."""
@@ -99,13 +104,13 @@ class Evidence:
 
     def pvalues(self) -> dict[str, Array]:
         """Each kind of p-value, with one entry a sample."""
-        found = {}
-        for kind, null in self.laws.items():
-            if null.pvalues is not None:
-                found[kind] = np.array(null.pvalues, dtype=float, ndmin=1)
-            elif null.draws is not None and null.draws.size:
-                found[kind] = mc_pvalue(*self._ranked(null.draws))
-        return found
+        return {
+            kind: mc_pvalue(*self._ranked(np.asarray(null.draws)))
+            if null.pvalues is None
+            else np.array(null.pvalues, dtype=float, ndmin=1)
+            for kind, null in self.laws.items()
+            if null.has_pvalues
+        }
 
     def result(
         self,
@@ -159,10 +164,10 @@ class Evidence:
 
     def main(self, law: Resampling) -> str:
         """The best closed form if it holds in finite samples, or else the last kind."""
-        offered = [kind for kind in self.pvalues() if not self.laws[kind].aside]
-        exact = [
-            kind for kind in offered if self.laws[kind].grounds in CLOSED_FORMS[1:]
+        offered = [
+            k for k, null in self.laws.items() if null.has_pvalues and not null.aside
         ]
+        exact = [kind for kind in offered if self.laws[kind].grounds in NORMAL_FORMS]
         return (exact if exact and law.normal else offered)[-1]
 
     def _ranked(self, draws: Array) -> tuple[Array, Array]:

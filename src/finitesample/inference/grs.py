@@ -8,11 +8,7 @@ import pandas as pd
 from finitesample._checks import counted, quoted
 from finitesample._types import Seed
 from finitesample.inference.monte_carlo import MonteCarlo
-from finitesample.inference.uniform import (
-    CRITERIA,
-    f_evidence,
-    roots_of,
-)
+from finitesample.inference.uniform import on_f_scale, uniform_evidence
 from finitesample.inference.unknown_rho import over_rho
 from finitesample.inputs.adding_up import find_adding_up
 from finitesample.inputs.misreads import check_no_dates
@@ -82,16 +78,15 @@ def grs_test(
         market_model(returns, factors), draws, errors, rng, progress
     )
     hypothesis = read_uniform_hypothesis(mc.model, INTERCEPT, None, None, "grs_test")
-    assumed, evidence, p = mc.assumptions(), f_evidence(mc, hypothesis), mc.model.p
+    assumed, p = mc.assumptions(), mc.model.p
+    lr = uniform_evidence(mc, hypothesis, "lr")
     assets = f"each of {p:,} assets" if p > 1 else "1 asset"
-    return evidence.result(
+    return on_f_scale(lr, hypothesis).result(
         assumed,
         "Gibbons–Ross–Shanken test",
         f"the intercept is zero for {assets}",
         alphas=pd.Series(hypothesis.estimate[0], mc.model.equations),
-        lr=float(
-            CRITERIA["lr"](roots_of(hypothesis.standard_form(mc.y)), mc.model.n)[0]
-        ),
+        lr=float(lr.statistic[0]),
     )
 
 

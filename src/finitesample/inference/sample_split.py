@@ -32,10 +32,10 @@ from finitesample.simulation.errors import NORMAL
 
 
 def split_evidence(
-    mc: MonteCarlo, null: Contrasts, one_sided: bool, order: int
+    parts: list[tuple[MonteCarlo, Contrasts]], one_sided: bool
 ) -> Evidence:
     """The exact test in each subsample, and Bonferroni's rule on their p-values."""
-    parts = subsamples(mc, null, order)
+    order = len(parts) - 1
     each = [student.test(part, own, one_sided) for part, own in parts]
     pvalues = np.array([one.pvalues()[one.main(NORMAL)] for one in each])
     table = pd.DataFrame(
@@ -91,7 +91,9 @@ def invert(mc: MonteCarlo, ratio: Contrasts, alpha: float, order: int) -> Accept
 def by_splitting(order: int) -> Method:
     return Method(
         "Sample-split test",
-        partial(split_evidence, order=order),
+        lambda mc, null, one_sided: split_evidence(
+            subsamples(mc, null, order), one_sided
+        ),
         partial(invert, order=order),
         in_time=True,
         allows="autocorrelation" if order else "",
@@ -208,11 +210,11 @@ def sample_split_test(
     x, hypothesis = after_system(y, x, hypothesis)
     mc = MonteCarlo.on_data(one_series(y, x), 0, NORMAL, None)
     null = linear_equalities(mc.model, hypothesis)
-    contrasts = Contrasts.of_null(mc.model, null.forms)
-    parts = [part.model for part, _ in subsamples(mc, contrasts, order)]
+    parts = subsamples(mc, Contrasts.of_null(mc.model, null.forms), order)
     assumed = mc.assumptions(null.involves, **split_terms(order))
-    evidence = split_evidence(mc, contrasts, False, order)
-    fits, (name,) = [fit_system(part, "ols", 0) for part in parts], mc.model.equations
+    evidence = split_evidence(parts, one_sided=False)
+    fits = [fit_system(part.model, "ols", 0) for part, _ in parts]
+    (name,) = mc.model.equations
     table = evidence.details["subsamples"]
     labels = table.index, mc.model.x[name].columns
     # A Fit's variances have divisor n.

@@ -86,7 +86,10 @@ class Flips:
 
     def pairs(self, signs: Array, which: Any) -> Array:
         """For each draw, the statistics for adding x and gx to [Z, gZ]."""
-        (w, x), null, free = self.added(signs), self._null[which], self._free[which]
+        return self._pairs(signs, which, *self.added(signs))
+
+    def _pairs(self, signs: Array, which: Any, w: Array, x: Array) -> Array:
+        null, free = self._null[which], self._free[which]
         own = self._left(np.hstack([w @ free, x @ free])) * self._share[which]
         on_w = w @ null
         before = np.maximum(self._left(on_w), own)
@@ -102,9 +105,9 @@ class Flips:
 
     def signed_pairs(self, signs: Array, which: Any) -> Array:
         """For one restriction, the roots of those, with the signs of the coefficients."""
-        x, y = self.added(signs)[1], self.y[which]
+        (w, x), y = self.added(signs), self.y[which]
         sides = np.sign(np.hstack([x @ y, signs.mT * x @ y])[..., 0])
-        return sides * np.sqrt(abs(self.pairs(signs, which)))
+        return sides * np.sqrt(abs(self._pairs(signs, which, w, x)))
 
     def half_estimates(self, signs: Array, _which: object) -> Array:
         """For one restriction, its estimates from the rows of each sign, the lower first.

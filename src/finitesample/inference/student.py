@@ -32,7 +32,7 @@ from finitesample.inference.sets.intervals import covered, where_no_larger
 from finitesample.inference.uniform import (
     columns_to_draw,
     distances,
-    f_evidence,
+    on_f_scale,
     roots_of,
     simulate_standard_form,
     uniform_evidence,
@@ -65,7 +65,7 @@ def test(mc: MonteCarlo, null: Contrasts, one_sided: bool) -> Evidence:
         return uniform_evidence(mc, hypothesis, "lr")
     null.require_error()
     if not one_sided:
-        evidence = f_evidence(mc, hypothesis)
+        evidence = on_f_scale(uniform_evidence(mc, hypothesis, "lr"), hypothesis)
         # In one equation, the F test is itself the usual one.
         laws = {
             kind: law

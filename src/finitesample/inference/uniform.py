@@ -330,12 +330,9 @@ def uniform_evidence(
     )
 
 
-def f_evidence(mc: MonteCarlo, hypothesis: UniformHypothesis) -> Evidence:
-    """The same for LR, on the scale of Rao's F. With one root that is the usual F."""
-    lr, sizes = (
-        uniform_evidence(mc, hypothesis, "lr"),
-        (*hypothesis.basis.shape, *hypothesis.target.shape),
-    )
+def on_f_scale(lr: Evidence, hypothesis: UniformHypothesis) -> Evidence:
+    """LR's evidence on the scale of Rao's F. With one root that is the usual F."""
+    sizes = *hypothesis.basis.shape, *hypothesis.target.shape
     laws = {
         "asymptotic": replace(lr.laws["asymptotic"], statistic=("LR", lr.statistic))
     }

@@ -48,16 +48,13 @@ def read_one(model: Regressions, text: object) -> Quantity:
             f"A quantity is text such as 'K.pl' or 'a / b', not a {type(text).__name__}. "
             "Ask for one at a time or, for a System, give confidence_table a list."
         )
-    if "*." in text and quantities_in(text, model.names)[1:]:
+    spelt, *others = quantities_in(text, model.names) if "*." in text else [text]
+    if others:
         raise ValueError(
             f"{text!r} is a quantity in each equation. Name one equation, or pass it to "
             "confidence_table."
         )
-    function = model.read(
-        partial(
-            read_quantity, quantities_in(text, model.names)[0] if "*." in text else text
-        )
-    )
+    function = model.read(partial(read_quantity, spelt))
     return _checked(" ".join(text.split()), function, len(model.names))
 
 

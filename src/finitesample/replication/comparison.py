@@ -1,4 +1,4 @@
-"""Assumptions a paper's printed figures beside ours."""
+"""Setting a paper's printed figures beside ours."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

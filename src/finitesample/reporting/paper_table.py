@@ -80,8 +80,10 @@ def paper_table(columns: list[Column]) -> Table:
             f"{each.rows:,}",
             *("yes" if term in each.effects else "no" for term in effects),
             format_cell(each.rsquared, 3),
-            # Only "exact" can be beside another label, and it sorts last.
-            min(each.coefficients.guarantee, default=""),
+            # A column is called exact only if every row is.
+            min(
+                each.coefficients.guarantee, key=lambda g: (g == "exact", g), default=""
+            ),
         ]
         for each in columns
     ]
